@@ -1,0 +1,64 @@
+# mrcprof. `make` builds, `make demo` shows it, `make test` tests it, `make bench` measures it.
+
+VERSION := 0.1.0
+ABI     := 0
+BUILD   ?= build
+CFLAGS  ?= -O2 -g
+PYTHON  ?= /usr/bin/python3
+ARCH    := $(firstword $(subst -, ,$(shell $(CC) -dumpmachine)))
+
+MAKEFLAGS += --no-print-directory
+COMMANDS  := $(sort $(basename $(notdir $(wildcard cli/commands/*.c))))
+COMMAND_LIST := $(foreach name,$(COMMANDS),COMMAND($(name)))
+
+# CI passes WERROR=-Werror; a user's build does not fail on a newer compiler's warnings.
+PROJECT_FLAGS := -std=c11 -D_GNU_SOURCE -DMRCPROF_VERSION='"$(VERSION)"' -I. -Iinclude -I$(BUILD) \
+	-Wall -Wextra $(WERROR)
+COMPILE = $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -fvisibility=hidden -MMD -MP
+
+sources = $(sort $(shell find $(1) -name '*.c' -o -name '*.S' 2>/dev/null))
+objects = $(patsubst %,$(BUILD)/$(1)/%.o,$(basename $(2)))
+
+# Sources that the command links too: they run in the profiler, whatever else they do.
+SAMPLER_HOST_SOURCES := $(wildcard sampler/ring.c) $(call sources,sampler/perf)
+ANALYSIS_SOURCES     := $(call sources,analysis)
+CLI_SOURCES          := $(call sources,cli) $(SAMPLER_HOST_SOURCES)
+
+ANALYSIS_LIBS := -lsqlite3 -lzstd -lz -lm -pthread
+CLI_LIBS      := -ljansson
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.PHONY: all clean FORCE
+
+# Each subject adds its own libraries, generated files (GENERATED) and targets.
+include $(sort $(wildcard mk/*.mk))
+
+all: $(BUILD)/mrcprof $(BUILD)/libmrcprof.so
+
+$(BUILD)/obj/%.o: %.c | $(GENERATED)
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -c $< -o $@
+
+$(BUILD)/obj/%.o: %.S | $(GENERATED)
+	@mkdir -p $(@D)
+	$(COMPILE) -fPIC -c $< -o $@
+
+$(BUILD)/command_list.h: FORCE
+	@mkdir -p $(@D)
+	@echo '$(COMMAND_LIST)' | cmp -s - $@ || echo '$(COMMAND_LIST)' >$@
+$(BUILD)/obj/cli/main.o: $(BUILD)/command_list.h
+
+$(BUILD)/libmrcprof.so: $(call objects,obj,$(ANALYSIS_SOURCES))
+	$(CC) $(CFLAGS) $(LDFLAGS) -shared -Wl,-soname,libmrcprof.so.$(ABI) -Wl,--as-needed \
+		-Wl,--no-undefined $^ $(ANALYSIS_LIBS) -o $@
+	ln -sf libmrcprof.so $@.$(ABI)
+
+$(BUILD)/mrcprof: $(call objects,obj,$(CLI_SOURCES) $(ANALYSIS_SOURCES))
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--push-state,--no-as-needed -ljemalloc -Wl,--pop-state \
+		-Wl,--as-needed $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(shell find $(BUILD) -name '*.d' 2>/dev/null)

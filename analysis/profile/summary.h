@@ -1,0 +1,21 @@
+/* What reports and models read: the chosen segments of a profile, as one. */
+#ifndef ANALYSIS_PROFILE_SUMMARY_H
+#define ANALYSIS_PROFILE_SUMMARY_H
+
+#include "analysis/profile/profile.h"
+
+/* All zeros chooses the private view of the whole run. */
+struct mrc_selection {
+    enum mrc_view view;
+    mrc_id process;
+    uint32_t thread;
+    uint64_t start_ns, end_ns; /* segments whose middle lies here; end_ns 0: to the end */
+};
+
+/* Merges the chosen segments into `summary`, for mrc_segment_free. Its curves never rise, their
+ * `low` and `high` include the sampling error, and its blame has one row per frame, previous frame
+ * and object. Fails, naming the cause, when nothing is chosen. */
+int mrc_summarize(const struct mrc_profile *profile, const struct mrc_selection *selection,
+                  struct mrc_segment *summary, struct mrc_error *error);
+
+#endif

@@ -1,0 +1,34 @@
+# Tests. Each tests/unit/test_*.c is a cmocka program, run under ASan and UBSan; pytest drives
+# those and the end-to-end tests.
+
+SANITIZE      := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
+UNIT_PROGRAMS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
+UNIT_SOURCES   = $(ANALYSIS_SOURCES) $(SAMPLER_HOST_SOURCES) $(call sources,tests/unit/support)
+
+.PHONY: test test-programs lint format
+
+$(BUILD)/asan/%.o: %.c | $(GENERATED)
+	@mkdir -p $(@D)
+	$(COMPILE) $(SANITIZE) -c $< -o $@
+
+$(BUILD)/asan/tested.a: $(call objects,asan,$(UNIT_SOURCES))
+	rm -f $@
+	$(AR) rcsTP $@ $^
+
+$(UNIT_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/asan/tests/unit/%.o $(BUILD)/asan/tested.a
+	@mkdir -p $(@D)
+	$(CC) $(SANITIZE) $^ -lcmocka $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+
+test-programs: all $(UNIT_PROGRAMS)
+
+test:
+	@scripts/install-packages build test
+	@$(MAKE) -s -j$$(nproc) test-programs
+	@MRCPROF_BUILD=$(BUILD) $(PYTHON) -m pytest -q -n $$(nproc)
+
+# FILES narrows either target to some files.
+lint: $(BUILD)/command_list.h $(GENERATED)
+	@PROJECT_FLAGS='$(filter-out -DMRCPROF_VERSION%,$(PROJECT_FLAGS))' scripts/lint $(FILES)
+
+format:
+	clang-format -i $(or $(FILES),$$(git ls-files -co --exclude-standard '*.c' '*.h' '*.cc'))
