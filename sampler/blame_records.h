@@ -25,7 +25,7 @@ struct allocation_record {
      * next. */
     uint64_t period;
     uint64_t caller;           /* the return address of the call to the allocator */
-    struct stack_record stack; /* inside the shim */
+    struct stack_record stack; /* at that call, or inside it */
 };
 
 /* RECORD_RELEASE: the end of a block that was reported. */

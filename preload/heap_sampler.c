@@ -1,0 +1,191 @@
+/* Small blocks are sampled by bytes. Large ones are all reported until their site has made many of
+ * about that size. Either way the sampling thins out as reports pile up, and recovers with time. */
+#include "preload/heap_sampler.h"
+
+#include "preload/agent.h"
+#include "preload/meter.h"
+#include "preload/stack_copy.h"
+#include "sampler/blame_records.h"
+
+enum {
+    SMALL_PERIOD = 128 * 1024,
+    SMALL_PRICE_MS = 50,
+    SMALL_REPORTS_PER_HALVING = 24,
+    SITE_BITS = 8,
+    SITE_PRICE_MS = 100,
+    SITE_FREE_REPORTS = 32,
+    SITE_REPORTS_PER_HALVING = 8,
+    LARGE_PRICE_MS = 10,
+    LARGE_DEBT_PER_SIZE_CLASS = 64,
+    MOST_HALVINGS = 24,
+    SLOTS = 16,
+    ADDRESS_BITS = 48,
+    SMALL_STACK_BYTES = 1024,
+    LARGE_STACK_BYTES = 2048,
+};
+
+__thread struct heap_thread heap_thread __attribute__((tls_model("initial-exec")));
+_Atomic uint16_t heap_occupied[1 << HEAP_BUCKET_BITS];
+
+/* A ticket is a block's address, with its rough size above. Slots come first in the layout, so
+ * that a program with few reported blocks touches few pages. */
+static _Atomic uint64_t tickets[SLOTS][1 << HEAP_BUCKET_BITS];
+static struct meter small_meter, large_meter, site_meters[1 << SITE_BITS];
+
+static unsigned size_class(size_t bytes)
+{
+    return 63 - (unsigned)__builtin_clzll(bytes | 16);
+}
+
+/* The size is kept to within a sixteenth. */
+static uint64_t ticket_for(uintptr_t block, size_t bytes)
+{
+    uint64_t rough_size = size_class(bytes) << 4 | (bytes >> (size_class(bytes) - 4) & 15);
+    return rough_size << ADDRESS_BITS | block;
+}
+
+static uintptr_t block_of(uint64_t ticket)
+{
+    return ticket & (((uint64_t)1 << ADDRESS_BITS) - 1);
+}
+
+static bool remember(uint64_t ticket)
+{
+    size_t bucket = heap_bucket_of(block_of(ticket));
+    for (unsigned slot = 0; slot < SLOTS; slot++) {
+        uint16_t bit = (uint16_t)(1U << slot);
+        if (!(atomic_fetch_or(&heap_occupied[bucket], bit) & bit)) {
+            tickets[slot][bucket] = ticket;
+            return true;
+        }
+    }
+    return false;
+}
+
+void heap_remember(uint64_t ticket)
+{
+    if (!remember(ticket))
+        heap_report_release(ticket);
+}
+
+uint64_t heap_forget(uintptr_t block)
+{
+    size_t bucket = heap_bucket_of(block);
+    for (unsigned slots = block ? heap_occupied[bucket] : 0; slots; slots &= slots - 1) {
+        int slot = __builtin_ctz(slots);
+        uint64_t ticket = tickets[slot][bucket];
+        if (block_of(ticket) == block) {
+            tickets[slot][bucket] = 0;
+            atomic_fetch_and(&heap_occupied[bucket], (uint16_t) ~(1U << slot));
+            return ticket;
+        }
+    }
+    return 0;
+}
+
+void heap_report_release(uint64_t ticket)
+{
+    struct release_record record = {block_of(ticket)};
+    if (agent_is_recording())
+        agent_send(RECORD_RELEASE, &record, sizeof record);
+}
+
+/* The record lies on the stack, so what follows it in memory is the very stack that it has to
+ * carry. Nothing is copied here, and a small stack is not strained. */
+static void report(uintptr_t block, size_t bytes, uint64_t period, struct heap_site site)
+{
+    heap_forget(block); /* in case it was released behind the shim's back */
+    if (block >> ADDRESS_BITS || !remember(ticket_for(block, bytes)))
+        return;
+    struct allocation_record record = {
+        .address = block, .bytes = bytes, .period = period, .caller = site.caller};
+    record.stack.registers[REGISTER_BP] = site.frame[0];
+    record.stack.registers[REGISTER_SP] = (uintptr_t)(site.frame + 2);
+    record.stack.pc = site.frame[1] - 1;
+    record.stack.copied_from = (uintptr_t)(&record + 1);
+    size_t stack_bytes = stack_readable_bytes(
+        record.stack.copied_from, bytes < HEAP_LARGE_BYTES ? SMALL_STACK_BYTES : LARGE_STACK_BYTES);
+    const void *payload = &record;
+    __asm__("" : "+r"(payload) : : "memory"); /* hides the record's size from the compiler */
+    agent_send(RECORD_ALLOCATION, payload, sizeof record + stack_bytes);
+}
+
+static uint32_t next_random(void)
+{
+    if (!heap_thread.random)
+        heap_thread.random = (uintptr_t)&heap_thread;
+    heap_thread.random = heap_thread.random * 6364136223846793005 + 1442695040888963407;
+    return heap_thread.random >> 32;
+}
+
+/* True once in 2^halvings calls. */
+static bool survives(uint64_t halvings)
+{
+    return halvings <= MOST_HALVINGS && (uint64_t)next_random() >> (32 - halvings) == 0;
+}
+
+static void consider_small(uintptr_t block, size_t bytes, struct heap_site site)
+{
+    bool first_in_thread = !heap_thread.countdown;
+    /* A random period cannot fall in step with a loop that allocates from several sites. */
+    heap_thread.countdown = 1 + next_random() % (2 * SMALL_PERIOD);
+    if (!block || (first_in_thread && bytes < heap_thread.countdown) || !agent_is_recording())
+        return;
+    uint64_t now_ms = meter_now_ms();
+    uint64_t halvings =
+        meter_debt(&small_meter, now_ms, SMALL_PRICE_MS) / SMALL_REPORTS_PER_HALVING;
+    if (!survives(halvings))
+        return;
+    meter_charge(&small_meter, now_ms, SMALL_PRICE_MS);
+    report(block, bytes, (uint64_t)SMALL_PERIOD << halvings, site);
+}
+
+/* Larger blocks may run up more debt, so a flood of smaller ones does not hide them. */
+static bool affords_large(size_t bytes, uint64_t now_ms)
+{
+    uint64_t allowance = 4 + size_class(bytes / HEAP_LARGE_BYTES * 16) - size_class(16);
+    if (meter_debt(&large_meter, now_ms, LARGE_PRICE_MS) >= allowance * LARGE_DEBT_PER_SIZE_CLASS)
+        return false;
+    meter_charge(&large_meter, now_ms, LARGE_PRICE_MS);
+    return true;
+}
+
+static void consider_large(uintptr_t block, size_t bytes, struct heap_site site)
+{
+    if (!block || !agent_is_recording())
+        return;
+    uint64_t key = site.caller * 64 + size_class(bytes);
+    struct meter *meter = &site_meters[key * 0x9e3779b97f4a7c15 >> (64 - SITE_BITS)];
+    uint64_t now_ms = meter_now_ms();
+    uint64_t debt = meter_debt(meter, now_ms, SITE_PRICE_MS);
+    uint64_t halvings =
+        debt < SITE_FREE_REPORTS ? 0 : 1 + (debt - SITE_FREE_REPORTS) / SITE_REPORTS_PER_HALVING;
+    if (!survives(halvings) || !affords_large(bytes, now_ms))
+        return;
+    meter_charge(meter, now_ms, SITE_PRICE_MS);
+    report(block, bytes, halvings ? bytes << halvings : 0, site);
+}
+
+void heap_consider(uintptr_t block, size_t bytes, struct heap_site site)
+{
+    if (bytes < HEAP_LARGE_BYTES)
+        consider_small(block, bytes, site);
+    else
+        consider_large(block, bytes, site);
+}
+
+/* A large block is followed as it grows, or an array built by many small steps would be lost. */
+void heap_report_resize(uint64_t ticket, uintptr_t block, size_t bytes, struct heap_site site)
+{
+    if (ticket == ticket_for(block, bytes)) {
+        heap_remember(ticket);
+        return;
+    }
+    heap_report_release(ticket);
+    if (bytes >= HEAP_LARGE_BYTES) {
+        if (agent_is_recording() && affords_large(bytes, meter_now_ms()))
+            report(block, bytes, 0, site);
+    } else if (!heap_passes_over(bytes)) {
+        consider_small(block, bytes, site);
+    }
+}

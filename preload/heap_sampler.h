@@ -1,0 +1,59 @@
+/* Chooses the heap blocks to report, and remembers them until they are released. */
+#ifndef PRELOAD_HEAP_SAMPLER_H
+#define PRELOAD_HEAP_SAMPLER_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { HEAP_LARGE_BYTES = 16 * 1024, HEAP_BUCKET_BITS = 11 };
+
+struct heap_thread {
+    uint64_t countdown; /* bytes of small blocks until the next is considered */
+    uint64_t random;    /* 0 in a new thread */
+};
+
+/* Initial-exec, because the other models may call malloc. */
+extern __thread struct heap_thread heap_thread
+    __attribute__((tls_model("initial-exec"), visibility("hidden")));
+/* For each bucket of addresses, a bit for each slot that holds a reported block. */
+extern _Atomic uint16_t heap_occupied[1 << HEAP_BUCKET_BITS] __attribute__((visibility("hidden")));
+
+/* Where the allocator was called. */
+struct heap_site {
+    uintptr_t caller;
+    const uintptr_t *frame; /* of a live function of the shim: the saved rbp and return address */
+};
+
+/* Counts a block, and says whether that was all there is to do. Never in a thread's first call. */
+static inline bool heap_passes_over(size_t bytes)
+{
+    if (__builtin_expect(bytes >= heap_thread.countdown || bytes >= HEAP_LARGE_BYTES, 0))
+        return false;
+    heap_thread.countdown -= bytes;
+    return true;
+}
+
+static inline size_t heap_bucket_of(uintptr_t block)
+{
+    return (block * 0x9e3779b97f4a7c15) >> (64 - HEAP_BUCKET_BITS);
+}
+
+static inline bool heap_may_be_reported(uintptr_t block)
+{
+    return atomic_load_explicit(&heap_occupied[heap_bucket_of(block)], memory_order_relaxed);
+}
+
+/* For a new block that was not passed over. */
+void heap_consider(uintptr_t block, size_t bytes, struct heap_site site);
+/* Call before the allocator may reuse the address. Gives 0 if the block was not reported, and else
+ * a ticket for one of the three functions below. */
+uint64_t heap_forget(uintptr_t block);
+void heap_report_release(uint64_t ticket);
+/* The forgotten block is now `block`. */
+void heap_report_resize(uint64_t ticket, uintptr_t block, size_t bytes, struct heap_site site);
+/* The forgotten block stays as it was. */
+void heap_remember(uint64_t ticket);
+
+#endif
