@@ -27,7 +27,11 @@ int mrc_footprint_from_intervals(struct mrc_footprint *footprint,
 double mrc_footprint_at(const struct mrc_footprint *footprint, double length);
 /* The length of the window whose footprint is `lines`; infinite if there is none. */
 double mrc_fill_time(const struct mrc_footprint *footprint, double lines);
-/* Makes `into` the average of itself and `from`. An absent `into` becomes a copy. */
+/* The accesses between two misses in a cache of `lines`: the time that one more line takes to
+ * fill (HOTL). Infinite if that line never comes. */
+double mrc_inter_miss_time(const struct mrc_footprint *footprint, double lines);
+/* Makes `into` the average of itself and `from`. Past its end, the shorter is taken to grow as the
+ * longer does. An absent `into` becomes a copy. */
 int mrc_footprint_blend(struct mrc_footprint *into, double into_weight,
                         const struct mrc_footprint *from, double from_weight);
 void mrc_footprint_free(struct mrc_footprint *footprint);
@@ -37,7 +41,8 @@ void mrc_footprint_free(struct mrc_footprint *footprint);
 /* RTL equation 7: an access misses when its interval exceeds the fill time. */
 void mrc_convert_by_intervals(struct mrc_curve *curve, const struct mrc_footprint *footprint,
                               const struct mrc_histogram *intervals);
-/* RTL equation 6: the miss ratio is the slope of the footprint. */
+/* RTL equation 6: the miss ratio is the slope of the footprint, and never less than the cold
+ * misses. The last window must be the whole trace, as mrc_footprint_from_trace leaves it. */
 void mrc_convert_by_slope(struct mrc_curve *curve, const struct mrc_footprint *footprint);
 
 #endif

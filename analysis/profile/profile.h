@@ -13,6 +13,16 @@ enum mrc_model { MRC_MODEL_FOOTPRINT, MRC_MODEL_DISTANCE, MRC_MODELS };
 /* Blame is kept at cache sizes of 2^0 to 2^24 lines. */
 enum { MRC_BLAME_SIZES = 25 };
 
+/* Limits that keep an endless recording small. Past one, adding fails as if memory had run out,
+ * except that a long name is cut, and further processes share an entry per command, with pid 0. */
+enum {
+    MRC_MAX_FACTS = 4096,
+    MRC_MAX_NAME_BYTES = 16384,
+    MRC_MAX_TEXT_BYTES = 24 << 20, /* all names together */
+    MRC_MAX_ENTRIES = 1 << 18,     /* frames, objects or markers */
+    MRC_MAX_PROCESSES = 1 << 16,
+};
+
 /* An id is an index into the profile's table plus one; 0 means none or unknown. */
 typedef uint32_t mrc_id;
 
@@ -57,11 +67,10 @@ struct mrc_segment {
     uint64_t start_ns, end_ns; /* since the profile began; both 0 for input without a clock */
     enum mrc_view view;
     mrc_id process;
-    uint32_t thread;    /* 0: several, or none */
-    mrc_id marker;      /* the name that the program gave this stretch */
-    mrc_id phase_class; /* equal for stretches that behave alike; it indexes no table */
-    double accesses;    /* those it stands for: its weight */
-    double observed;    /* those that were seen */
+    uint32_t thread; /* 0: several, or none */
+    mrc_id marker;   /* the name that the program gave this stretch */
+    double accesses; /* those it stands for: its weight */
+    double observed; /* those that were seen */
     double cpu_s;
     double samples;    /* independent estimates (bursts) behind it; 0 when exact */
     double data_lines; /* the most distinct lines known to be in use */
@@ -72,6 +81,11 @@ struct mrc_segment {
     size_t blame_count;
     struct mrc_blame *blame;
 };
+
+static inline uint64_t mrc_segment_middle(const struct mrc_segment *segment)
+{
+    return segment->start_ns / 2 + segment->end_ns / 2;
+}
 
 struct mrc_fact {
     char *key, *value;
@@ -112,7 +126,8 @@ mrc_id mrc_profile_add_marker(struct mrc_profile *profile, const char *name);
 int mrc_profile_add_segment(struct mrc_profile *profile, struct mrc_segment *segment);
 
 /* Adds `from` to `into`, which may be all zeros: counts add up, curves average by accesses. A
- * model that either lacks is dropped; process, thread and marker become 0 where they differ. */
+ * model that either lacks is dropped; process, thread and marker become 0 where they differ. For
+ * many segments, analysis/profile/sum.h is faster. */
 int mrc_segment_merge(struct mrc_segment *into, const struct mrc_segment *from);
 void mrc_segment_free(struct mrc_segment *segment);
 

@@ -12,10 +12,14 @@ struct mrc_selection {
     uint64_t start_ns, end_ns; /* segments whose middle lies here; end_ns 0: to the end */
 };
 
+bool mrc_selected(const struct mrc_selection *selection, const struct mrc_segment *segment);
+
 /* Merges the chosen segments into `summary`, for mrc_segment_free. Its curves never rise, their
  * `low` and `high` include the sampling error, and its blame has one row per frame, previous frame
  * and object. Fails, naming the cause, when nothing is chosen. */
 int mrc_summarize(const struct mrc_profile *profile, const struct mrc_selection *selection,
                   struct mrc_segment *summary, struct mrc_error *error);
+/* Makes a summary of any sum of segments. */
+void mrc_summary_settle(struct mrc_segment *summary);
 
 #endif

@@ -1,0 +1,78 @@
+#include "analysis/profile/summary.h"
+
+#include <math.h>
+
+#include "analysis/profile/sum.h"
+
+/* How far sampling error widens `low` and `high`. Two give about 95% for many bursts. */
+static const double STANDARD_ERRORS = 2;
+
+bool mrc_selected(const struct mrc_selection *selection, const struct mrc_segment *segment)
+{
+    uint64_t middle = mrc_segment_middle(segment);
+    return segment->view == selection->view &&
+           (!selection->process || segment->process == selection->process) &&
+           (!selection->thread || segment->thread == selection->thread) &&
+           middle >= selection->start_ns && (!selection->end_ns || middle < selection->end_ns);
+}
+
+/* A larger LRU cache never misses more, so a bound at one size also binds its neighbours. */
+static void settle_curve(struct mrc_curve *curve)
+{
+    double ratio = 1, high = 1, low = 0;
+    for (size_t at = 0; at < curve->count; at++) {
+        struct mrc_point *point = &curve->points[at];
+        double margin = STANDARD_ERRORS * sqrt(point->variance);
+        point->high = high = fmin(high, fmax(point->high, point->ratio) + margin);
+        point->ratio = ratio = fmin(ratio, point->ratio);
+        point->low -= margin;
+        point->variance = 0;
+    }
+    for (size_t at = curve->count; at-- > 0;) {
+        struct mrc_point *point = &curve->points[at];
+        point->low = low = fmin(point->ratio, fmax(low, point->low));
+    }
+}
+
+void mrc_summary_settle(struct mrc_segment *summary)
+{
+    for (int model = 0; model < MRC_MODELS; model++)
+        settle_curve(&summary->curves[model]);
+}
+
+static int explain_nothing(const struct mrc_profile *profile, const struct mrc_selection *selection,
+                           struct mrc_error *error)
+{
+    bool any = false, any_in_view = false;
+    for (size_t at = 0; at < profile->segment_count; at++) {
+        const struct mrc_segment *segment = &profile->segments[at];
+        any |= segment->accesses > 0;
+        any_in_view |= segment->accesses > 0 && segment->view == selection->view;
+    }
+    if (!any)
+        return mrc_fail(error, "the profile holds no accesses: the run was too short to judge; "
+                               "record it with --source full");
+    if (any_in_view)
+        return mrc_fail(error, "no accesses were seen in the chosen process, thread or time");
+    return mrc_fail(error, selection->view == MRC_VIEW_SHARED
+                               ? "the profile has no shared view, which needs threads that were "
+                                 "sampled at the same time; use --view private"
+                               : "the profile has no private view; use --view shared");
+}
+
+int mrc_summarize(const struct mrc_profile *profile, const struct mrc_selection *selection,
+                  struct mrc_segment *summary, struct mrc_error *error)
+{
+    struct mrc_sum sum = {0};
+    for (size_t at = 0; at < profile->segment_count; at++)
+        if (mrc_selected(selection, &profile->segments[at]))
+            mrc_sum_add(&sum, &profile->segments[at]);
+    if (mrc_sum_finish(&sum, summary))
+        return mrc_fail(error, "out of memory");
+    if (!(summary->accesses > 0)) {
+        mrc_segment_free(summary);
+        return explain_nothing(profile, selection, error);
+    }
+    mrc_summary_settle(summary);
+    return 0;
+}
