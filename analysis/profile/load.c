@@ -67,6 +67,11 @@ static int check_header(const char *path, struct mrc_error *error)
     return result;
 }
 
+bool mrc_is_profile(const char *path)
+{
+    return !check_header(path, NULL);
+}
+
 /* Opens the file and takes one consistent view of it. Its schema may run no code of its own. */
 static int begin_reading(const char *path, int flags, sqlite3 **database)
 {

@@ -5,6 +5,8 @@
 #include "analysis/profile/profile.h"
 
 struct mrc_profile *mrc_profile_load(const char *path, struct mrc_error *error);
+/* Whether a file begins as a profile that this version reads. */
+bool mrc_is_profile(const char *path);
 
 /* Writes a finished profile. `path` is untouched until the new file is whole; what it held is then
  * moved to `path`.old. */

@@ -1,0 +1,124 @@
+/* What every writer of a report reads. Nothing here prints, except report_read_options. */
+#ifndef CLI_REPORT_REPORT_H
+#define CLI_REPORT_REPORT_H
+
+#include "analysis/phases/phases.h"
+#include "cli/report/caches.h"
+#include "cli/report/table.h"
+#include "cli/values.h"
+
+#define DEFAULT_PROFILE "mrcprof.data"
+
+enum { MAX_REPORT_SIZES = 1024, MAX_DROPS = 4 };
+
+/* All zeros asks for the defaults. */
+struct report_options {
+    struct mrc_selection selection;
+    enum mrc_model model;
+    bool model_given; /* otherwise a profile with only distances uses those */
+    long phase;       /* from 1; 0 for the whole run */
+    bool all_sizes;   /* every point of the curve */
+    size_t size_count;
+    uint64_t sizes[MAX_REPORT_SIZES]; /* in bytes */
+    uint64_t blame_bytes;
+    enum grouping by;
+    long rows; /* of a table */
+};
+
+/* The entries of a command's option table that report_read_options reads; any may be left out. */
+#define PHASE_OPTION                                    \
+    {                                                   \
+        "phase", 0, "N", "only phase N, counted from 1" \
+    }
+#define SIZES_OPTION                                                               \
+    {                                                                              \
+        "sizes", 0, "LIST", "cache sizes such as 32K,1M, or 'all' for every point" \
+    }
+#define MODEL_OPTION                                                                  \
+    {                                                                                 \
+        "model", 0, "MODEL", "footprint (default), or distance where it was recorded" \
+    }
+#define VIEW_OPTION                                                                     \
+    {                                                                                   \
+        "view", 0, "VIEW", "private (default): a cache per thread; shared: one for all" \
+    }
+#define BLAME_AT_OPTION                                                           \
+    {                                                                             \
+        "blame-at", 0, "SIZE", "the cache size whose misses the tables divide up" \
+    }
+
+struct report_phase {
+    uint64_t start_ns, end_ns;
+    unsigned class_number;           /* from 1; equal for recurring phases */
+    const char *name;                /* the program's marker, or NULL */
+    double time_share, access_share; /* of the whole run */
+    struct mrc_segment summary;
+};
+
+/* A working set: the curve falls from `before` to `after` as the cache grows to `lines`. */
+struct report_drop {
+    double lines, before, after;
+};
+
+struct report_notice {
+    bool is_warning;
+    char *text; /* a sentence, which may hold a user's text */
+};
+
+struct report {
+    const struct mrc_profile *profile;
+    struct mrc_profile *loaded; /* the same, when report_open read it */
+    const char *path;           /* NULL for a profile in memory */
+    struct report_options options;
+
+    /* The chosen phase, or the whole run. A run in which nothing was seen is `empty`: it has no
+     * points, sizes or phases, and a warning says why. */
+    struct mrc_selection selection;
+    struct mrc_segment summary;
+    enum mrc_model model;
+    const struct mrc_curve *curve; /* points into `summary`, so a report must not be moved */
+    bool empty, too_short;
+    double run_accesses; /* whichever phase is chosen */
+
+    size_t size_count;
+    double *sizes;                         /* in lines: those asked for, or the powers of two */
+    double plot_min_lines, plot_max_lines; /* the range worth plotting; powers of two */
+    double blame_lines;                    /* the cache size for tables */
+    struct machine_caches caches;
+    size_t drop_count;
+    struct report_drop drops[MAX_DROPS]; /* by size */
+
+    size_t phase_count, class_count; /* of the whole run, whichever phase is chosen */
+    struct report_phase *phases;
+    size_t notice_count;
+    struct report_notice *notices; /* every writer shows them */
+};
+
+/* Prints a message and returns false for a bad value. */
+bool report_read_options(const struct arguments *arguments, struct report_options *options);
+
+/* `options` may be NULL. After a failure there is nothing to free. */
+int report_build(struct report *report, const struct mrc_profile *profile,
+                 const struct report_options *options, struct mrc_error *error);
+int report_open(struct report *report, const char *path, const struct report_options *options,
+                struct mrc_error *error);
+void report_free(struct report *report);
+
+/* A profile of keys has sizes that count keys, and no machine caches. */
+bool report_counts_keys(const struct report *report);
+struct label report_size_label(const struct report *report, double lines); /* 48 KiB, 512 keys */
+/* The whole lines that fit in a cache. */
+double report_lines(const struct report *report, uint64_t bytes);
+struct label class_label(unsigned class_number); /* A, B, ... Z, AA */
+/* A fact of the profile, or "". */
+const char *report_fact(const struct report *report, const char *key);
+
+/* Whether a point is a bound more than a measurement, and so is drawn differently. */
+static inline bool point_is_bound(const struct mrc_point *point)
+{
+    return point->unreached > 0.5;
+}
+
+extern const char *const MODEL_NAMES[], *const VIEW_NAMES[]; /* end with NULL */
+
+#endif
