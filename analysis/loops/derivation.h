@@ -1,0 +1,91 @@
+/* The distribution of a kernel's reuse intervals under infinite repeat, in closed form (Zhu et al.,
+ * sections 2.2 and 3).
+ *
+ * Counts are quasi-polynomials: polynomials once the residues of the parameters are known. A
+ * derivation covers one residue class. Its variable i is the quotient q in
+ * parameter i = scale * q + offset. */
+#ifndef ANALYSIS_LOOPS_DERIVATION_H
+#define ANALYSIS_LOOPS_DERIVATION_H
+
+#include "analysis/loops/kernel.h"
+#include "analysis/loops/polynomial.h"
+
+struct loop_sizes {
+    bool is_set[LOOP_MAX_PARAMETERS];
+    int64_t values[LOOP_MAX_PARAMETERS];
+};
+
+struct loop_class {
+    int64_t scale, offset;    /* a scale of 0 makes the parameter the constant `offset` */
+    int64_t least;            /* of the quotient */
+    int64_t modulus, residue; /* of the quotient */
+};
+
+/* Adds to a sum where its guard holds. */
+struct loop_term {
+    struct system guard;
+    struct polynomial count;
+    struct polynomial moment; /* count times interval; left zero when the interval is single */
+};
+
+struct loop_terms {
+    size_t count;
+    struct loop_term *items;
+};
+
+struct loop_polynomials {
+    size_t count;
+    struct polynomial *items;
+};
+
+struct loop_array_set {
+    uint64_t words[LOOP_MAX_ARRAYS / 64];
+};
+
+/* At each point of `domain`, `count` accesses have the reuse interval `interval`. The domain's own
+ * variables follow the parameters. Without any, the interval is a single value, and only `totals`
+ * counts it. */
+struct loop_family {
+    int dimensions;
+    bool imaginary; /* these are first accesses, whose previous use was in the run before */
+    struct loop_array_set arrays;
+    struct system domain;
+    struct polynomial interval, count;
+    struct loop_terms totals;
+    /* No interval is below all the first or above all the second. Empty when unknown. */
+    struct loop_polynomials lows, highs;
+};
+
+struct loop_derivation {
+    const struct loop_kernel *kernel;
+    int line_bytes;
+    struct loop_class classes[LOOP_MAX_PARAMETERS];
+    struct loop_terms accesses;
+    size_t family_count;
+    struct loop_family *families;
+    const struct loop_access *out_of_bounds; /* the first that can leave its array, or NULL */
+};
+
+struct loop_derive_options {
+    int line_bytes;
+    double cpu_seconds; /* after which to give up */
+    /* With all set, the sizes whose class to derive. With some, those become constants. The class
+     * of the others is that of large multiples. */
+    struct loop_sizes sizes;
+};
+
+/* The kernel must outlive the result. */
+struct loop_derivation *loop_derive(const struct loop_kernel *kernel,
+                                    const struct loop_derive_options *options,
+                                    struct mrc_error *error);
+void loop_derivation_free(struct loop_derivation *derivation);
+
+bool loop_sizes_complete(const struct loop_kernel *kernel, const struct loop_sizes *sizes);
+/* The quotients of the sizes, with large and distinct ones for those not set. False when the
+ * derivation does not cover the sizes. */
+bool loop_quotients(const struct loop_derivation *derivation, const struct loop_sizes *sizes,
+                    int64_t *quotients);
+/* The lower bounds that the derivation assumes for the quotients. */
+struct system loop_assumptions(const struct loop_derivation *derivation);
+
+#endif

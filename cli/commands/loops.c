@@ -1,0 +1,238 @@
+/* mrcprof loops: the locality of a loop nest as formulas, without running it. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#include "analysis/loops/prediction.h"
+#include "analysis/profile/store.h"
+#include "cli/loops/output.h"
+#include "cli/loops/sizes.h"
+#include "cli/message.h"
+#include "cli/values.h"
+
+enum format { FORMAT_TEXT, FORMAT_JSON, FORMAT_LATEX };
+enum { MAX_CACHES = 256, MAX_LINE_BYTES = 1 << 16, FIRST_SHOWN_BYTES = 1024 };
+
+struct request {
+    struct loop_read_options read;
+    struct loop_derive_options derive;
+    int format;
+    bool show_pieces;
+    const char *output;
+    size_t cache_count;
+    uint64_t cache_bytes[MAX_CACHES];
+};
+
+static bool is_same_file(const char *a, const char *b)
+{
+    struct stat first, second;
+    return !stat(a, &first) && !stat(b, &second) && first.st_dev == second.st_dev &&
+           first.st_ino == second.st_ino;
+}
+
+static int read_request(const struct arguments *arguments, struct request *request)
+{
+    static const char *const formats[] = {"text", "json", "latex", NULL};
+    uint64_t line = 64;
+    long element = 0;
+    request->derive.cpu_seconds = LOOP_DEFAULT_SECONDS;
+    if (!option_choice(arguments, "format", formats, &request->format) ||
+        !option_size(arguments, "line", &line) ||
+        !option_integer(arguments, "element", 1, MAX_LINE_BYTES, &element) ||
+        !option_number(arguments, "time-limit", 0.01, 1e6, &request->derive.cpu_seconds) ||
+        !option_sizes(arguments, "sizes", request->cache_bytes, MAX_CACHES, &request->cache_count))
+        return STATUS_USAGE;
+    if (line > MAX_LINE_BYTES || line & (line - 1))
+        return usage_error("--line must be a power of two, at most 64K");
+    if (arguments->operand_count != 1)
+        return usage_error(
+            "loops takes one kernel, as in 'mrcprof loops matmul.loop --set n=1000'");
+    request->derive.line_bytes = (int)line;
+    request->read = (struct loop_read_options){(int)element, option_text(arguments, "function")};
+    request->show_pieces = option_text(arguments, "pieces");
+    request->output = option_text(arguments, "output");
+    if (request->output && is_same_file(request->output, arguments->operands[0]))
+        return usage_error("-o names the kernel itself; choose another file for the profile");
+    return 0;
+}
+
+static double cpu_seconds(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
+}
+
+/* Those asked for, or else powers of two (for people, of four) until all the data fit. */
+static void choose_caches(const struct request *request, const struct loop_evaluation *evaluation,
+                          struct mrc_curve *curve)
+{
+    int line = request->derive.line_bytes;
+    for (size_t i = 0; i < request->cache_count; i++)
+        curve->points[curve->count++].lines = floor((double)request->cache_bytes[i] / line);
+    if (request->cache_count)
+        return;
+    bool brief = request->format != FORMAT_JSON;
+    double lines = brief ? ceil((double)FIRST_SHOWN_BYTES / line) : 1;
+    while (curve->count < MAX_CACHES) {
+        curve->points[curve->count++].lines = lines;
+        if (lines >= mpq_get_d(evaluation->data_lines))
+            break;
+        lines *= brief ? 4 : 2;
+    }
+}
+
+/* Returns whether some size falls inside a family, so that only the distribution can tell. */
+static bool fill_curve(struct mrc_curve *curve, const struct loop_evaluation *evaluation,
+                       const struct loop_distribution *distribution)
+{
+    bool open = false;
+    for (size_t i = 0; i < curve->count; i++) {
+        curve->points[i] = loop_point_at(evaluation, distribution, curve->points[i].lines);
+        open |= curve->points[i].low != curve->points[i].high;
+    }
+    return open;
+}
+
+static int save_profile(const struct request *request, const struct loop_evaluation *evaluation,
+                        const struct loop_distribution *distribution)
+{
+    struct mrc_error error;
+    char title[1024];
+    loops_title(title, sizeof title, evaluation->derivation->kernel, &request->derive.sizes);
+    struct mrc_profile *profile = loop_profile(evaluation, distribution, title, &error);
+    bool saved = profile && !mrc_profile_save(profile, request->output, &error);
+    mrc_profile_free(profile);
+    if (!saved)
+        return fail("%s", error.message);
+    say("wrote %s; see it with 'mrcprof report %s'", request->output, request->output);
+    return 0;
+}
+
+static void print_result(const struct request *request, const struct loop_evaluation *evaluation,
+                         struct loops_result result)
+{
+    struct loop_table *table = loop_tabulate(evaluation);
+    result.table = table;
+    if (request->format == FORMAT_JSON)
+        loops_write_json(stdout, &result);
+    else if (request->format == FORMAT_LATEX)
+        loops_write_latex(stdout, &result);
+    else
+        loops_write_text(stdout, &result);
+    loop_table_free(table);
+}
+
+/* Lists the intervals if anything needs them, and then prints and saves. */
+static int finish(const struct request *request, const struct loop_evaluation *evaluation,
+                  struct loops_result result, bool curve_is_open)
+{
+    struct mrc_error error;
+    struct loop_distribution distribution = {0};
+    bool json = request->format == FORMAT_JSON;
+    if (result.evaluated && (curve_is_open || json || request->output)) {
+        double start = cpu_seconds();
+        if (!loop_distribute(evaluation, &distribution, &error))
+            result.distribution = &distribution;
+        else if (request->output)
+            return fail("%s", error.message);
+        fill_curve(&result.curve, evaluation, result.distribution);
+        result.list_seconds = cpu_seconds() - start;
+        if (json && !distribution.exact)
+            say("the intervals at these sizes are too many or too long to list, so \"intervals\" "
+                "is null; --pieces gives them as formulas");
+    }
+    print_result(request, evaluation, result);
+    fflush(stdout);
+    int status = request->output ? save_profile(request, evaluation, &distribution) : 0;
+    loop_distribution_free(&distribution);
+    return status;
+}
+
+static int evaluate(const struct request *request, const struct loop_derivation *derivation,
+                    double derive_seconds)
+{
+    struct mrc_error error;
+    struct mrc_point points[MAX_CACHES];
+    const struct loop_sizes *sizes = &request->derive.sizes;
+    struct loops_result result = {.sizes = sizes,
+                                  .evaluated = loop_sizes_complete(derivation->kernel, sizes),
+                                  .show_pieces = request->show_pieces,
+                                  .curve.points = points,
+                                  .derive_seconds = derive_seconds};
+    double start = cpu_seconds();
+    struct loop_evaluation *evaluation = loop_evaluate(derivation, sizes, &error);
+    if (!evaluation)
+        return fail("%s", error.message);
+    if (result.evaluated)
+        choose_caches(request, evaluation, &result.curve);
+    bool curve_is_open = fill_curve(&result.curve, evaluation, NULL);
+    result.evaluate_seconds = cpu_seconds() - start;
+    int status = finish(request, evaluation, result, curve_is_open);
+    loop_evaluation_free(evaluation);
+    return status;
+}
+
+static int analyse(const struct request *request, const struct loop_kernel *kernel)
+{
+    struct mrc_error error;
+    double start = cpu_seconds();
+    struct loop_derivation *derivation = loop_derive(kernel, &request->derive, &error);
+    if (!derivation)
+        return fail("%s", error.message);
+    const struct loop_access *stray = derivation->out_of_bounds;
+    if (stray)
+        say("%s:%d:%d: warning: at some sizes a subscript leaves '%s'; what lies outside counts "
+            "as further lines",
+            kernel->path, stray->line, stray->column, kernel->arrays[stray->array].name);
+    int status = evaluate(request, derivation, cpu_seconds() - start);
+    loop_derivation_free(derivation);
+    return status;
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct request request = {0};
+    int status = read_request(arguments, &request);
+    if (status)
+        return status;
+    struct mrc_error error;
+    struct loop_kernel *kernel = loop_kernel_read(arguments->operands[0], &request.read, &error);
+    if (!kernel)
+        return fail("%s", error.message);
+    const char *needs_all = request.output ? "-o" : request.cache_count ? "--sizes" : NULL;
+    status = loops_read_sizes(arguments, kernel, needs_all, &request.derive.sizes);
+    if (!status)
+        status = analyse(&request, kernel);
+    loop_kernel_free(kernel);
+    return status;
+}
+
+static const struct command_option options[] = {
+    {"set", 0, "NAME=VALUE", "give a parameter a value; repeat it, or list several with commas"},
+    {"output", 'o', "FILE", "also write a profile; needs every parameter set"},
+    {"format", 0, "FORMAT", "text (default), json or latex"},
+    {"sizes", 0, "LIST", "the cache sizes to give miss ratios for, such as 32K,1M"},
+    {"pieces", 0, NULL, "also list every piece of the interval distribution"},
+    {"line", 0, "BYTES", "the size of a cache line (default 64)"},
+    {"element", 0, "BYTES", "the size of an array element (default 8, or the memref's type)"},
+    {"function", 0, "NAME", "the function of an MLIR module to analyse"},
+    {"time-limit", 0, "SECONDS", "give up after this much CPU time (default 20)"},
+    {0},
+};
+
+const struct command command_loops = {
+    .name = "loops",
+    .summary = "Derive a loop nest's miss ratios as formulas, without running it",
+    .usage = "KERNEL [--set NAME=VALUE]... [-o FILE] [OPTION...]",
+    .description = "KERNEL is MLIR's affine dialect, or the loop language; - is standard input:\n"
+                   "  params n;  array A[n, n];\n"
+                   "  for i in 0 .. n { for j in 0 .. i step 2 { read A[j, i]; } }",
+    .example = "mrcprof loops examples/loops/matmul.loop\n"
+               "mrcprof loops examples/loops/matmul.loop --set n=1000 -o matmul.data",
+    .options = options,
+    .run = run,
+};

@@ -1,0 +1,44 @@
+/* What `mrcprof loops` prints. */
+#ifndef CLI_LOOPS_OUTPUT_H
+#define CLI_LOOPS_OUTPUT_H
+
+#include "analysis/core/curve.h"
+#include "analysis/loops/distribution.h"
+#include "cli/loops/formula.h"
+
+struct loops_result {
+    const struct loop_table *table;
+    const struct loop_sizes *sizes;
+    bool evaluated; /* every size is set, so the rows' numbers and `curve` are meant */
+    bool show_pieces;
+    struct mrc_curve curve;
+    const struct loop_distribution *distribution; /* NULL if it was not needed, or too large */
+    double derive_seconds, evaluate_seconds, list_seconds;
+};
+
+void loops_write_text(FILE *out, const struct loops_result *result);
+void loops_write_json(FILE *out, const struct loops_result *result);
+void loops_write_latex(FILE *out, const struct loops_result *result);
+
+enum loops_column {
+    COLUMN_ARRAYS,
+    COLUMN_INTERVAL,
+    COLUMN_PORTION,
+    COLUMN_IMAGINARY,
+    COLUMN_CACHE,
+    COLUMN_REPEAT_MISS_RATIO,
+    COLUMN_MISS_RATIO,
+    COLUMN_COUNT
+};
+
+/* One cell of the table, for people: a range or a bound is marked as one. */
+void loops_write_cell(FILE *out, const struct notation *notation, const struct loop_table_row *row,
+                      enum loops_column column);
+
+/* At each point of `domain`, `count` accesses have the interval of `family`. */
+typedef void piece_writer(FILE *out, const struct notation *notation,
+                          const struct loop_family *family, const struct system *domain,
+                          const struct polynomial *count, size_t index);
+void loops_write_pieces(FILE *out, const struct notation *notation, piece_writer *write);
+
+#endif
