@@ -156,6 +156,26 @@ void report_free(struct report *report)
     *report = (struct report){0};
 }
 
+int report_blame(struct blame_table *table, const struct report *report, enum grouping by)
+{
+    return blame_table_build(table, report->profile, &report->summary, report->curve, by,
+                             report->blame_lines);
+}
+
+int report_phase_functions(struct blame_table *table, const struct report *report,
+                           const struct report_phase *phase)
+{
+    const struct mrc_curve *curve = &phase->summary.curves[report->model];
+    bool misses = mrc_curve_point_at(curve, report->blame_lines).ratio >= NOTABLE_RATIO;
+    return blame_table_build(table, report->profile, &phase->summary, curve, BY_FUNCTION,
+                             misses ? report->blame_lines : 1);
+}
+
+size_t report_rows(const struct report *report, size_t otherwise)
+{
+    return report->options.rows ? (size_t)report->options.rows : otherwise;
+}
+
 bool report_counts_keys(const struct report *report)
 {
     return report->profile->line_bytes == 1;

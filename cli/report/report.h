@@ -104,6 +104,14 @@ int report_open(struct report *report, const char *path, const struct report_opt
                 struct mrc_error *error);
 void report_free(struct report *report);
 
+/* The table of the chosen phase or run, at the report's size for blame. */
+int report_blame(struct blame_table *table, const struct report *report, enum grouping by);
+/* A phase's functions: by their misses at that size or, if it hardly misses there, in one line. */
+int report_phase_functions(struct blame_table *table, const struct report *report,
+                           const struct report_phase *phase);
+/* The rows that a table was asked to have. */
+size_t report_rows(const struct report *report, size_t otherwise);
+
 /* A profile of keys has sizes that count keys, and no machine caches. */
 bool report_counts_keys(const struct report *report);
 struct label report_size_label(const struct report *report, double lines); /* 48 KiB, 512 keys */

@@ -4,8 +4,6 @@
 
 #include "cli/report/parts.h"
 
-static const double NOTABLE_RATIO = 0.001;
-
 static double ratio_at(const struct report *report, double lines)
 {
     return mrc_curve_point_at(report->curve, lines).ratio;

@@ -162,6 +162,7 @@ static void rank(struct blame_table *table, const struct mrc_segment *segment,
                               row->misses_by_size[position.above]);
         total += row->misses;
     }
+    table->lines = lines;
     table->misses = curve ? mrc_curve_point_at(curve, lines).ratio * segment->accesses : total;
     for (struct blame_row *row = table->rows; row < table->rows + table->count; row++) {
         row->share = total > 0 ? row->misses / total : 0;

@@ -30,7 +30,7 @@ struct blame_table {
     enum grouping by;
     size_t count;
     struct blame_row *rows; /* most misses first */
-    double misses;
+    double lines, misses;   /* the cache size, and all misses there */
 };
 
 /* Groups the blame of any segment of `profile`, by function, line, object or pair. With a `curve`

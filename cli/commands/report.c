@@ -1,0 +1,117 @@
+/* mrcprof report: reads a profile and writes it in one of several formats. */
+#include <string.h>
+
+#include "cli/message.h"
+#include "cli/report/output.h"
+#include "cli/report/writers.h"
+
+struct format {
+    const char *name, *extension;
+    int (*write)(FILE *out, const struct report *report);
+    bool shows_notices; /* otherwise they go to standard error */
+    bool takes_empty;   /* it can describe a run in which nothing was seen */
+};
+
+static const struct format formats[] = {
+    {"text", ".txt", write_text, .shows_notices = true, .takes_empty = true},
+    {"csv", ".csv", write_csv, .takes_empty = true},
+    {"json", ".json", write_json, .shows_notices = true, .takes_empty = true},
+};
+
+enum { FORMAT_COUNT = sizeof formats / sizeof *formats };
+
+static bool ends_with(const char *text, const char *end)
+{
+    return strlen(text) >= strlen(end) && !strcasecmp(text + strlen(text) - strlen(end), end);
+}
+
+/* Without --format, the name of the output decides. NULL after a message. */
+static const struct format *choose_format(const struct arguments *arguments)
+{
+    const char *names[FORMAT_COUNT + 1] = {0}, *path = option_text(arguments, "output");
+    int chosen = 0;
+    for (int at = 0; at < FORMAT_COUNT; at++) {
+        names[at] = formats[at].name;
+        chosen = path && ends_with(path, formats[at].extension) ? at : chosen;
+    }
+    return option_choice(arguments, "format", names, &chosen) ? &formats[chosen] : NULL;
+}
+
+static int check_request(const struct report *report, const struct format *format)
+{
+    enum grouping by = report->options.by;
+    if (report->empty)
+        return format->takes_empty ? 0 : fail("%s: %s", report->path, report->notices[0].text);
+    if (by >= BY_FUNCTION && by <= BY_PAIR && !report->summary.blame_count)
+        return fail("%s does not say which code and data missed, so it has no table by %s; "
+                    "'mrcprof record' stores that",
+                    report->path, GROUPING_NAMES[by - BY_FUNCTION]);
+    return 0;
+}
+
+static int write_report(const struct report *report, const struct format *format, const char *path)
+{
+    struct output output;
+    struct mrc_error error;
+    if (output_open(&output, path, &error))
+        return fail("%s", error.message);
+    bool written = !format->write(output.stream, report);
+    if (output_close(&output, written, &error))
+        return fail("%s", error.message);
+    for (size_t at = 0; at < report->notice_count && !format->shows_notices; at++)
+        say("%s: %s", report->notices[at].is_warning ? "warning" : "note",
+            report->notices[at].text);
+    return written ? 0 : fail("out of memory");
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct report_options options;
+    const struct format *format = choose_format(arguments);
+    const char *input = option_text(arguments, "input");
+    if (!format || !report_read_options(arguments, &options))
+        return STATUS_USAGE;
+    if (arguments->operand_count + !!input > 1)
+        return usage_error("report reads one profile; 'mrcprof merge' joins several, and "
+                           "'mrcprof diff' compares two");
+    if (options.by == BY_THREAD && options.selection.view == MRC_VIEW_SHARED)
+        return usage_error("the shared view has one curve for all threads; use --by process, or "
+                           "--view private");
+    if (!input)
+        input = arguments->operand_count ? arguments->operands[0] : DEFAULT_PROFILE;
+
+    struct report report;
+    struct mrc_error error;
+    if (report_open(&report, input, &options, &error))
+        return fail("%s", error.message);
+    int status = check_request(&report, format);
+    if (!status)
+        status = write_report(&report, format, option_text(arguments, "output"));
+    report_free(&report);
+    return status;
+}
+
+static const struct command_option report_options[] = {
+    {"input", 'i', "FILE", "the profile to read (default " DEFAULT_PROFILE ")"},
+    {"output", 'o', "OUT", "write to a file; its extension can choose the format"},
+    {"format", 0, "FORMAT", "text (default), csv or json"},
+    PHASE_OPTION,
+    SIZES_OPTION,
+    MODEL_OPTION,
+    VIEW_OPTION,
+    {"by", 0, "WHAT", "function, line, object, pair, thread, process or phase"},
+    BLAME_AT_OPTION,
+    {"rows", 0, "N", "the most rows in a table"},
+    {0},
+};
+
+const struct command command_report = {
+    .name = "report",
+    .summary = "Show a profile's miss-ratio curve, its phases, and what misses",
+    .usage = "[FILE] [OPTION...]",
+    .example = "mrcprof report\n"
+               "mrcprof report --by line --blame-at 1M --phase 2\n"
+               "mrcprof report old.data --format csv --sizes 32K,1M,32M",
+    .options = report_options,
+    .run = run,
+};
