@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 static int allocate(struct mrc_footprint *footprint, size_t count)
 {
@@ -186,8 +187,14 @@ int mrc_footprint_blend(struct mrc_footprint *into, double into_weight,
         blend_windows(&blend, into, from, share);
     else
         blend_windows(&blend, from, into, 1 - share);
-    free(into->windows);
-    *into = blend;
+    /* Most windows are common to both, so most of the room is unused. */
+    struct mrc_window *fitted = reallocarray(into->windows, blend.count, sizeof *fitted);
+    if (fitted)
+        *into = (struct mrc_footprint){blend.count,
+                                       memcpy(fitted, blend.windows, blend.count * sizeof *fitted)};
+    free(blend.windows);
+    if (!fitted)
+        return -1;
     return 0;
 }
 

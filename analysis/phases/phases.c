@@ -199,6 +199,19 @@ size_t mrc_phases_index(const struct mrc_phases *phases, uint64_t time_ns)
     return first;
 }
 
+int mrc_phases_select(const struct mrc_phases *phases, size_t number,
+                      struct mrc_selection *selection, struct mrc_error *error)
+{
+    if (!number || number > phases->count)
+        return mrc_fail(error, "there is no phase %zu: the run has %zu, counted from 1", number,
+                        phases->count);
+    if (number > 1)
+        selection->start_ns = phases->phases[number - 1].start_ns;
+    if (number < phases->count)
+        selection->end_ns = phases->phases[number - 1].end_ns;
+    return 0;
+}
+
 void mrc_phases_free(struct mrc_phases *phases)
 {
     free(phases->phases);

@@ -21,6 +21,9 @@ int mrc_phases_find(struct mrc_phases *phases, const struct mrc_profile *profile
                     const struct mrc_selection *selection);
 /* The index of the phase that holds a time; the first or last for a time outside them all. */
 size_t mrc_phases_index(const struct mrc_phases *phases, uint64_t time_ns);
+/* Narrows the selection that the phases were found in to one of them, counted from 1. */
+int mrc_phases_select(const struct mrc_phases *phases, size_t number,
+                      struct mrc_selection *selection, struct mrc_error *error);
 void mrc_phases_free(struct mrc_phases *phases);
 
 #endif

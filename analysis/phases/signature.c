@@ -48,7 +48,8 @@ static void add_code(struct mrc_signature *signature, const struct mrc_profile *
         const struct mrc_blame *row = &segment->blame[at];
         if (!row->frame)
             continue;
-        const char *function = profile->frames[row->frame - 1].function;
+        mrc_id frame = mrc_profile_outer_frame(profile, row->frame);
+        const char *function = profile->frames[frame - 1].function;
         uint64_t hash = mrc_hash(function, strlen(function));
         shares[hash % HALF] += row->misses[0];
         shares[HALF + hash / HALF % HALF] += row->misses[0];

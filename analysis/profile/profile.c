@@ -98,6 +98,17 @@ int mrc_profile_set(struct mrc_profile *profile, const char *key, const char *fo
     return 0;
 }
 
+void mrc_profile_unset(struct mrc_profile *profile, const char *key)
+{
+    struct mrc_fact *fact = find_fact(profile, key);
+    if (!fact)
+        return;
+    free(fact->key);
+    free(fact->value);
+    memmove(fact, fact + 1, (size_t)(profile->facts + --profile->fact_count - fact) * sizeof *fact);
+    profile->index->fact_changes++;
+}
+
 const char *mrc_profile_text(const struct mrc_profile *profile, const char *key)
 {
     const struct mrc_fact *fact = find_fact(profile, key);
@@ -221,6 +232,18 @@ mrc_id mrc_profile_add_marker(struct mrc_profile *profile, const char *name)
     profile->markers = (char **)table->entries;
     profile->marker_count = table->count;
     return id;
+}
+
+mrc_id mrc_profile_outer_frame(const struct mrc_profile *profile, mrc_id frame)
+{
+    enum { MAX_INLINE_DEPTH = 256 };
+    for (int depth = 0; frame && depth < MAX_INLINE_DEPTH; depth++) {
+        const struct mrc_frame *entry = &profile->frames[frame - 1];
+        if (!entry->inlined || !entry->caller)
+            break;
+        frame = entry->caller;
+    }
+    return frame;
 }
 
 int mrc_profile_add_segment(struct mrc_profile *profile, struct mrc_segment *segment)

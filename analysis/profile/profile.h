@@ -7,9 +7,6 @@
 #include "analysis/core/error.h"
 #include "analysis/core/footprint.h"
 
-enum mrc_view { MRC_VIEW_PRIVATE, MRC_VIEW_SHARED };
-enum mrc_model { MRC_MODEL_FOOTPRINT, MRC_MODEL_DISTANCE, MRC_MODELS };
-
 /* Blame is kept at cache sizes of 2^0 to 2^24 lines. */
 enum { MRC_BLAME_SIZES = 25 };
 
@@ -112,6 +109,7 @@ void mrc_profile_free(struct mrc_profile *profile);
  * number that adds up when profiles merge. Setting a key again replaces its value. */
 int mrc_profile_set(struct mrc_profile *profile, const char *key, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+void mrc_profile_unset(struct mrc_profile *profile, const char *key);
 const char *mrc_profile_text(const struct mrc_profile *profile, const char *key); /* or NULL */
 double mrc_profile_number(const struct mrc_profile *profile, const char *key, double otherwise);
 
@@ -121,6 +119,9 @@ mrc_id mrc_profile_add_process(struct mrc_profile *profile, const struct mrc_pro
 mrc_id mrc_profile_add_frame(struct mrc_profile *profile, const struct mrc_frame *frame);
 mrc_id mrc_profile_add_object(struct mrc_profile *profile, const struct mrc_object *object);
 mrc_id mrc_profile_add_marker(struct mrc_profile *profile, const char *name);
+
+/* The frame of the function that a frame's code was compiled into: itself, unless it is inlined. */
+mrc_id mrc_profile_outer_frame(const struct mrc_profile *profile, mrc_id frame);
 
 /* Takes over what the segment points to, even on failure, and zeroes it. */
 int mrc_profile_add_segment(struct mrc_profile *profile, struct mrc_segment *segment);

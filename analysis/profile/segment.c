@@ -81,6 +81,10 @@ int mrc_sum_finish(struct mrc_sum *sum, struct mrc_segment *total)
     total->blame_count = sum->blame.count;
     total->blame = mrc_table_release(&sum->blame);
     *sum = (struct mrc_sum){0};
+    /* The table grew in steps, and the total may be kept for days. */
+    struct mrc_blame *fitted =
+        total->blame_count ? reallocarray(total->blame, total->blame_count, sizeof *fitted) : NULL;
+    total->blame = fitted ? fitted : total->blame;
     if (failed)
         mrc_segment_free(total);
     return failed ? -1 : 0;

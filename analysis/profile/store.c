@@ -14,6 +14,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "analysis/profile/compact.h"
 #include "analysis/profile/database.h"
 #include "analysis/profile/place.h"
 
@@ -127,7 +128,11 @@ struct mrc_store *mrc_store_create(const char *path, const struct mrc_profile *p
 int mrc_store_commit(struct mrc_store *store, struct mrc_profile *profile, struct mrc_error *error)
 {
     const char *reason;
-    if (reserve_flags(store, profile->segment_count, error) || follow_rename(store, error))
+    if (reserve_flags(store, profile->segment_count, error))
+        return -1;
+    /* If memory is too short to merge, the segments are still worth saving as they are. */
+    mrc_profile_compact(profile, MRC_SEGMENT_BUDGET, store->stale);
+    if (follow_rename(store, error))
         return -1;
     if (mrc_database_update(store->database, profile, &store->written, store->stale, &reason))
         return mrc_fail(error, "cannot write %s: %s", sqlite3_db_filename(store->database, "main"),

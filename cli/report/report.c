@@ -74,29 +74,26 @@ static int describe_phases(struct report *report, const struct mrc_phases *found
     return 0;
 }
 
+static int choose_phase(struct report *report, const struct mrc_phases *found,
+                        struct mrc_error *error)
+{
+    if (mrc_phases_select(found, (size_t)report->options.phase, &report->selection, error))
+        return -1;
+    mrc_segment_free(&report->summary);
+    return mrc_summarize(report->profile, &report->selection, &report->summary, error);
+}
+
 static int find_phases(struct report *report, struct mrc_error *error)
 {
     struct mrc_phases found;
-    bool failed = mrc_phases_find(&found, report->profile, &report->selection) ||
-                  describe_phases(report, &found);
+    int status = 0;
+    if (mrc_phases_find(&found, report->profile, &report->selection) ||
+        describe_phases(report, &found))
+        status = mrc_fail(error, "out of memory");
+    else if (report->options.phase)
+        status = choose_phase(report, &found, error);
     mrc_phases_free(&found);
-    return failed ? mrc_fail(error, "out of memory") : 0;
-}
-
-static int choose_phase(struct report *report, struct mrc_error *error)
-{
-    size_t number = (size_t)report->options.phase;
-    if (number > report->phase_count)
-        return mrc_fail(error, "there is no phase %zu: the run has %zu; --by phase lists them",
-                        number, report->phase_count);
-    if (!number || report->phase_count == 1)
-        return 0;
-    if (number > 1)
-        report->selection.start_ns = report->phases[number - 1].start_ns;
-    if (number < report->phase_count)
-        report->selection.end_ns = report->phases[number - 1].end_ns;
-    mrc_segment_free(&report->summary);
-    return mrc_summarize(report->profile, &report->selection, &report->summary, error);
+    return status;
 }
 
 static int summarize(struct report *report, struct mrc_error *error)
@@ -104,7 +101,7 @@ static int summarize(struct report *report, struct mrc_error *error)
     if (mrc_summarize(report->profile, &report->selection, &report->summary, error))
         return -1;
     report->run_accesses = report->summary.accesses;
-    return choose_model(report, error) || find_phases(report, error) || choose_phase(report, error);
+    return choose_model(report, error) || find_phases(report, error);
 }
 
 int report_build(struct report *report, const struct mrc_profile *profile,

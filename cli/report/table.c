@@ -76,12 +76,16 @@ static int add_to_group(struct mrc_table *groups, const struct mrc_profile *prof
 {
     mrc_id frame = by == BY_OBJECT ? 0 : blame->frame, object = by == BY_OBJECT ? blame->object : 0;
     mrc_id previous = by == BY_PAIR ? blame->previous : 0;
+    if (by == BY_FUNCTION)
+        frame = mrc_profile_outer_frame(profile, frame);
     struct group_key key = {place_of(profile, frame, by != BY_FUNCTION),
                             place_of(profile, previous, true), object};
     struct group *group = mrc_table_get(groups, &key);
     if (!group)
         return -1;
-    group->row.frame = frame;
+    /* Debug information may be read only later in a run, so prefer a frame that has a file. */
+    if (!group->row.frame || *profile->frames[frame - 1].file)
+        group->row.frame = frame;
     group->row.previous = previous;
     group->row.object = object;
     for (int size = 0; size < MRC_BLAME_SIZES; size++)
@@ -101,7 +105,7 @@ __attribute__((format(printf, 1, 2))) static char *text_of(const char *format, .
 
 static char *line_name(const struct mrc_frame *frame, const char *otherwise)
 {
-    if (frame && *frame->file)
+    if (frame && *frame->file && frame->line)
         return text_of("%s:%u", basename(frame->file), frame->line);
     return strdup(frame ? frame->function : otherwise);
 }
@@ -137,7 +141,8 @@ static void name_row(struct blame_row *row, const struct mrc_profile *profile, e
         row->where = strdup("");
     } else if (by == BY_LINE) {
         row->name = line_name(frame, UNKNOWN);
-        row->where = strdup(*frame->file ? frame->function : basename(frame->module));
+        row->where =
+            strdup(*frame->file && frame->line ? frame->function : basename(frame->module));
     } else {
         row->name = strdup(frame->function);
         row->where = strdup(basename(*frame->file ? frame->file : frame->module));

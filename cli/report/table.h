@@ -6,7 +6,7 @@
 
 enum grouping {
     BY_NOTHING,
-    BY_FUNCTION, /* the innermost one, even if it was inlined */
+    BY_FUNCTION, /* with all that was inlined into it */
     BY_LINE,
     BY_OBJECT,
     BY_PAIR, /* the line that missed, and the line that last used the data */
