@@ -10,8 +10,8 @@
 #define IN_LINE static inline __attribute__((always_inline))
 
 /* The assembler name keeps the compiler's knowledge of malloc and its prototypes out of this. */
-#define HOOK(identifier, symbol)                                                    \
-    MRC_API heap_call hook_##identifier __asm__(symbol);                            \
+#define HOOK(identifier, symbol)                         \
+    MRC_API heap_call hook_##identifier __asm__(symbol); \
     uintptr_t hook_##identifier(uintptr_t first, uintptr_t second, uintptr_t third)
 
 IN_LINE heap_call *known_next(enum heap_function function)

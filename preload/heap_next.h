@@ -7,23 +7,23 @@
 #include <time.h>
 
 /* Each is X(identifier, symbol). In all of these the size or the block comes first. */
-#define HEAP_NEW_OPERATORS(X)                                         \
-    X(NEW, "_Znwm")                                                   \
-    X(NEW_ARRAY, "_Znam")                                             \
-    X(NEW_NOTHROW, "_ZnwmRKSt9nothrow_t")                             \
-    X(NEW_ARRAY_NOTHROW, "_ZnamRKSt9nothrow_t")                       \
-    X(NEW_ALIGNED, "_ZnwmSt11align_val_t")                            \
-    X(NEW_ARRAY_ALIGNED, "_ZnamSt11align_val_t")                      \
-    X(NEW_ALIGNED_NOTHROW, "_ZnwmSt11align_val_tRKSt9nothrow_t")      \
+#define HEAP_NEW_OPERATORS(X)                                    \
+    X(NEW, "_Znwm")                                              \
+    X(NEW_ARRAY, "_Znam")                                        \
+    X(NEW_NOTHROW, "_ZnwmRKSt9nothrow_t")                        \
+    X(NEW_ARRAY_NOTHROW, "_ZnamRKSt9nothrow_t")                  \
+    X(NEW_ALIGNED, "_ZnwmSt11align_val_t")                       \
+    X(NEW_ARRAY_ALIGNED, "_ZnamSt11align_val_t")                 \
+    X(NEW_ALIGNED_NOTHROW, "_ZnwmSt11align_val_tRKSt9nothrow_t") \
     X(NEW_ARRAY_ALIGNED_NOTHROW, "_ZnamSt11align_val_tRKSt9nothrow_t")
-#define HEAP_DELETE_OPERATORS(X)                       \
-    X(DELETE, "_ZdlPv")                                \
-    X(DELETE_ARRAY, "_ZdaPv")                          \
-    X(DELETE_SIZED, "_ZdlPvm")                         \
-    X(DELETE_ARRAY_SIZED, "_ZdaPvm")                   \
-    X(DELETE_ALIGNED, "_ZdlPvSt11align_val_t")         \
-    X(DELETE_ARRAY_ALIGNED, "_ZdaPvSt11align_val_t")   \
-    X(DELETE_SIZED_ALIGNED, "_ZdlPvmSt11align_val_t")  \
+#define HEAP_DELETE_OPERATORS(X)                      \
+    X(DELETE, "_ZdlPv")                               \
+    X(DELETE_ARRAY, "_ZdaPv")                         \
+    X(DELETE_SIZED, "_ZdlPvm")                        \
+    X(DELETE_ARRAY_SIZED, "_ZdaPvm")                  \
+    X(DELETE_ALIGNED, "_ZdlPvSt11align_val_t")        \
+    X(DELETE_ARRAY_ALIGNED, "_ZdaPvSt11align_val_t")  \
+    X(DELETE_SIZED_ALIGNED, "_ZdlPvmSt11align_val_t") \
     X(DELETE_ARRAY_SIZED_ALIGNED, "_ZdaPvmSt11align_val_t")
 #define HEAP_FUNCTIONS(X)               \
     X(MALLOC, "malloc")                 \

@@ -1,95 +1,152 @@
-/* Blames misses on an unknown frame. */
-#include "analysis/blame/collector.h"
-
-#include <inttypes.h>
-#include <math.h>
-#include <stdio.h>
+/* The collector's life, and the records that it is handed. */
+#include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
-struct mrc_collector {
-    struct mrc_profile *profile;
-};
+#include "analysis/blame/state.h"
 
-struct mrc_tally {
-    size_t count;
-    struct mrc_blame rows[MRC_BLAME_MAX_ROWS];
-};
+enum { MAX_MARKERS = 1024 };
 
 struct mrc_collector *mrc_collector_new(struct mrc_profile *profile)
 {
     struct mrc_collector *collector = calloc(1, sizeof *collector);
-    if (collector)
-        collector->profile = profile;
+    if (!collector)
+        return NULL;
+    collector->profile = profile;
+    blame_unwinder_init(&collector->unwinder);
+    blame_callers_init(&collector->callers);
+    blame_names_init(&collector->names);
+    double now_s = blame_clock_s(CLOCK_MONOTONIC);
+    collector->maps_budget = (struct blame_budget){.start_s = now_s, .balance_s = 0.0005};
+    collector->unwinder.budget = (struct blame_budget){.start_s = now_s, .balance_s = 0.003};
+    collector->names.budget = (struct blame_budget){.start_s = now_s, .balance_s = 0.005};
+    mrc_collector_set_budget(collector, MRC_BLAME_DEFAULT_BUDGET);
     return collector;
+}
+
+void mrc_collector_set_budget(struct mrc_collector *collector, double share)
+{
+    collector->maps_budget.share = 0.1 * share;
+    collector->unwinder.budget.share = 0.2 * share;
+    collector->names.budget.share = 0.7 * share;
 }
 
 void mrc_collector_free(struct mrc_collector *collector)
 {
+    if (!collector)
+        return;
+    blame_names_forget(&collector->names);
+    blame_sites_free(&collector->sites);
+    blame_callers_free(&collector->callers);
+    blame_unwinder_free(&collector->unwinder);
+    blame_images_free(&collector->images);
+    blame_modules_free(&collector->modules);
     free(collector);
 }
 
 void mrc_collector_begin_image(struct mrc_collector *collector, uint32_t image, uint32_t pid,
                                uint32_t forked_from)
 {
-    (void)collector, (void)image, (void)pid, (void)forked_from;
+    struct blame_image *found = blame_image_find(&collector->images, image);
+    if (!found && image)
+        found = blame_image_add(&collector->images, image, forked_from);
+    if (found && !found->ended)
+        found->pid = pid;
 }
 
 void mrc_collector_end_image(struct mrc_collector *collector, uint32_t image)
 {
-    (void)collector, (void)image;
-}
-
-void mrc_collector_add_record(struct mrc_collector *collector, const struct record *record,
-                              const void *payload)
-{
-    (void)collector, (void)record, (void)payload;
+    struct blame_image *found = blame_image_find(&collector->images, image);
+    if (found)
+        blame_image_end(&collector->images, found);
 }
 
 void mrc_collector_add_mapping(struct mrc_collector *collector, uint32_t image,
                                const struct mrc_mapping *mapping)
 {
-    (void)collector, (void)image, (void)mapping;
+    struct blame_image *found = blame_image_find(&collector->images, image);
+    if (found && mapping->path)
+        blame_add_mapping(collector, found, mapping);
+}
+
+static void copy_text(char *into, size_t capacity, const void *text, size_t bytes)
+{
+    if (bytes >= capacity)
+        bytes = capacity - 1;
+    if (bytes)
+        memcpy(into, text, bytes);
+    into[bytes] = '\0';
+}
+
+static void add_mapping_record(struct mrc_collector *collector, struct blame_image *image,
+                               const struct record *record, const char *payload)
+{
+    struct mapping_record header;
+    if (record->payload_bytes < sizeof header)
+        return;
+    memcpy(&header, payload, sizeof header);
+    char path[PATH_MAX];
+    copy_text(path, sizeof path, payload + sizeof header, record->payload_bytes - sizeof header);
+    struct mrc_mapping mapping = {.start = header.start,
+                                  .end = header.end,
+                                  .file_offset = header.file_offset,
+                                  .inode = header.inode,
+                                  .path = path,
+                                  .executable = true};
+    blame_add_mapping(collector, image, &mapping);
+}
+
+static mrc_id marker_named(struct mrc_profile *profile, const char *name)
+{
+    if (profile->marker_count < MAX_MARKERS)
+        return mrc_profile_add_marker(profile, name);
+    for (size_t i = 0; i < profile->marker_count; i++)
+        if (strcmp(profile->markers[i], name) == 0)
+            return (mrc_id)i + 1;
+    mrc_profile_set(profile, "note.markers",
+                    "The program used more than %d marker names. Phases with later ones are "
+                    "unnamed.",
+                    MAX_MARKERS);
+    return 0;
+}
+
+static void add_marker(struct mrc_collector *collector, struct blame_image *image,
+                       const struct record *record, const void *payload)
+{
+    char name[MARKER_MAX_BYTES + 1];
+    copy_text(name, sizeof name, payload, record->payload_bytes);
+    blame_image_mark(image, record->time_ns, name[0] ? marker_named(collector->profile, name) : 0);
+}
+
+void mrc_collector_add_record(struct mrc_collector *collector, const struct record *record,
+                              const void *payload)
+{
+    struct blame_image *image = blame_image_find(&collector->images, record->image);
+    if (!image)
+        return;
+    switch (record->type) {
+    case RECORD_MAPPING:
+        add_mapping_record(collector, image, record, payload);
+        break;
+    case RECORD_STACK:
+        blame_add_stack(collector, image, record, payload);
+        break;
+    case RECORD_ALLOCATION:
+        blame_add_allocation(collector, image, record, payload);
+        break;
+    case RECORD_RELEASE:
+        blame_add_release(image, record, payload);
+        break;
+    case RECORD_MARKER:
+        add_marker(collector, image, record, payload);
+        break;
+    default:
+        break;
+    }
 }
 
 mrc_id mrc_collector_marker(struct mrc_collector *collector, uint32_t image, uint64_t time_ns)
 {
-    (void)collector, (void)image, (void)time_ns;
-    return 0;
-}
-
-void mrc_collector_add_batch(struct mrc_collector *collector, struct mrc_tally **tally,
-                             const struct mrc_batch *batch)
-{
-    (void)collector;
-    if (!*tally && !(*tally = calloc(1, sizeof **tally)))
-        return;
-    for (size_t i = 0; i < batch->count && (*tally)->count < MRC_BLAME_MAX_ROWS; i++) {
-        const struct mrc_reuse_sample *sample = &batch->samples[i];
-        struct mrc_blame *row = &(*tally)->rows[(*tally)->count++];
-        for (int size = 0; size < MRC_BLAME_SIZES; size++)
-            if (sample->first_touch || sample->distance > ldexp(1, size))
-                row->misses[size] = (float)sample->weight;
-    }
-}
-
-int mrc_collector_fill(struct mrc_collector *collector, const struct mrc_tally *tally,
-                       struct mrc_segment *segment)
-{
-    (void)collector;
-    size_t count = tally ? tally->count : 0;
-    struct mrc_blame *rows = calloc(count + 1, sizeof *rows);
-    if (!rows)
-        return -1;
-    for (size_t i = 0; i < count; i++)
-        rows[i] = tally->rows[i];
-    free(segment->blame);
-    segment->blame = rows;
-    segment->blame_count = count;
-    mrc_blame_rescale(segment);
-    return 0;
-}
-
-void mrc_tally_free(struct mrc_tally *tally)
-{
-    free(tally);
+    const struct blame_image *found = blame_image_find(&collector->images, image);
+    return found ? blame_image_marker(found, time_ns) : 0;
 }

@@ -15,6 +15,8 @@
 
 enum { MRC_BLAME_MAX_ROWS = 192 }; /* per segment */
 
+#define MRC_BLAME_DEFAULT_BUDGET 0.004
+
 struct mrc_collector;
 struct mrc_tally; /* the batches of one segment; NULL is an empty one */
 
@@ -44,6 +46,9 @@ struct mrc_mapping {
 /* NULL when memory runs out. It reads no file. The profile must outlive it. */
 struct mrc_collector *mrc_collector_new(struct mrc_profile *profile);
 void mrc_collector_free(struct mrc_collector *collector);
+/* Call stacks, source lines and reading /proc may take this share of the time since the collector
+ * was made; what does not fit is left out. INFINITY suits input that is not live. */
+void mrc_collector_set_budget(struct mrc_collector *collector, double share);
 
 /* `image` is any number but 0. `pid` is as this process sees it, or 0 if it is unverified or not
  * live; with a pid, mappings that nobody reported are read from /proc. `forked_from` is an image

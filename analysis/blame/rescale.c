@@ -21,10 +21,7 @@ void mrc_blame_rescale(struct mrc_segment *segment)
         /* Where no sample misses, those that missed longest are the best evidence. */
         int source = size && total_at(segment, size) <= 0 ? size - 1 : size;
         double total = total_at(segment, source);
-        size_t point = 0;
-        while (point + 1 < curve->count && curve->points[point].lines < ldexp(1, size))
-            point++;
-        double wanted = segment->accesses * curve->points[point].ratio;
+        double wanted = segment->accesses * mrc_curve_point_at(curve, ldexp(1, size)).ratio;
         for (size_t row = 0; row < segment->blame_count; row++) {
             float *misses = segment->blame[row].misses;
             misses[size] = total > 0 ? (float)(misses[source] / total * wanted) : 0;

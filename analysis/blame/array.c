@@ -1,0 +1,19 @@
+#include "analysis/blame/array.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+bool blame_reserve(void *items, size_t *capacity, size_t count, size_t item_bytes)
+{
+    if (count < *capacity)
+        return true;
+    void *array;
+    memcpy(&array, items, sizeof array);
+    size_t larger = count + count / 2 + 16;
+    array = reallocarray(array, larger, item_bytes);
+    if (!array)
+        return false;
+    memcpy(items, &array, sizeof array);
+    *capacity = larger;
+    return true;
+}

@@ -1,0 +1,11 @@
+/* libdw and libunwind take a millisecond each to load, so only a run that needs one loads it. */
+#ifndef ANALYSIS_BLAME_LIBRARY_H
+#define ANALYSIS_BLAME_LIBRARY_H
+
+#include <stdbool.h>
+
+/* `names` holds the functions' names, each ending in a space. Their addresses are stored in that
+ * order in `functions`, a structure of function pointers. The library is never unloaded. */
+bool blame_load_library(const char *file, const char *names, void *functions);
+
+#endif

@@ -1,0 +1,252 @@
+/* An image's address space, from records and from /proc/PID/maps. */
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "analysis/blame/state.h"
+
+#define GENERATED_CODE "[generated code]"
+#define MAPS_STALE_S 1.0
+
+enum { MAX_GUARD_BYTES = 1 << 20, MAX_MAPS_LINES = 70000 };
+
+static bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+static enum blame_region_kind kind_of(const char *path)
+{
+    if (!path[0] || starts_with(path, "//anon") || starts_with(path, "/anon_hugepage"))
+        return BLAME_REGION_ANONYMOUS;
+    if (strcmp(path, "[heap]") == 0)
+        return BLAME_REGION_BREAK;
+    if (starts_with(path, "[stack"))
+        return BLAME_REGION_STACK;
+    return path[0] == '/' ? BLAME_REGION_FILE : BLAME_REGION_NAMED;
+}
+
+static uint32_t module_for(struct mrc_collector *collector, struct blame_image *image,
+                           const struct mrc_mapping *mapping)
+{
+    static const char deleted[] = " (deleted)";
+    char path[PATH_MAX];
+    size_t length = strnlen(mapping->path, sizeof path - 1);
+    if (length >= sizeof deleted && strcmp(mapping->path + length - strlen(deleted), deleted) == 0)
+        length -= strlen(deleted);
+    memcpy(path, mapping->path, length);
+    path[length] = '\0';
+    if (!image->root_known && image->pid) {
+        image->root = blame_root_of(&collector->modules.roots, image->pid);
+        image->root_known = true;
+    }
+    struct blame_identity identity = {.root = image->root, .inode = mapping->inode};
+    if (mapping->build_id && mapping->build_id_bytes <= sizeof identity.build_id.bytes) {
+        identity.build_id.count = mapping->build_id_bytes;
+        memcpy(identity.build_id.bytes, mapping->build_id, mapping->build_id_bytes);
+    }
+    return blame_modules_add(&collector->modules, path, &identity, image->pid);
+}
+
+static struct blame_range range_of(const struct mrc_mapping *mapping)
+{
+    return (struct blame_range){
+        mapping->start, mapping->end,
+        .region = {kind_of(mapping->path), 0, mapping->start - mapping->file_offset}};
+}
+
+static bool has_a_name(const struct blame_range *range)
+{
+    return range->region.kind == BLAME_REGION_FILE || range->region.kind == BLAME_REGION_NAMED;
+}
+
+static bool displaces_a_file(const struct blame_ranges *code, const struct blame_range *range)
+{
+    for (size_t i = blame_ranges_from(code, range->start);
+         i < code->count && code->items[i].start < range->end; i++) {
+        const struct blame_region *old = &code->items[i].region;
+        if (old->kind == BLAME_REGION_FILE &&
+            (old->module != range->region.module || old->file_base != range->region.file_base))
+            return true;
+    }
+    return false;
+}
+
+static void add_code(struct mrc_collector *collector, struct blame_image *image,
+                     const struct mrc_mapping *mapping)
+{
+    struct blame_range range = range_of(mapping);
+    range.region.module = has_a_name(&range)
+                              ? module_for(collector, image, mapping)
+                              : blame_modules_add(&collector->modules, GENERATED_CODE,
+                                                  &(struct blame_identity){0}, 0);
+    if (displaces_a_file(&image->code, &range)) {
+        /* This is the last chance to read the stacks that ran through the old library. */
+        blame_unwind_waiting_stacks(collector, image);
+        for (size_t i = 0; i < image->blocks.count; i++)
+            blame_site_of(collector, image, &image->blocks.items[i].block);
+    }
+    blame_image_put(&collector->images, image, &image->code, &range);
+}
+
+static void add_region(struct mrc_collector *collector, struct blame_image *image,
+                       const struct mrc_mapping *mapping, bool guarded)
+{
+    struct blame_range range = range_of(mapping);
+    if (guarded && range.region.kind == BLAME_REGION_ANONYMOUS)
+        range.region.kind = BLAME_REGION_GUARDED;
+    /* Data files leave half of the modules' numbers for code. */
+    if (has_a_name(&range) && collector->modules.count < BLAME_MAX_MODULES / 2)
+        range.region.module = module_for(collector, image, mapping);
+    blame_image_put(&collector->images, image, &image->regions, &range);
+}
+
+void blame_add_mapping(struct mrc_collector *collector, struct blame_image *image,
+                       const struct mrc_mapping *mapping)
+{
+    if (mapping->executable)
+        add_code(collector, image, mapping);
+    else
+        add_region(collector, image, mapping, false);
+}
+
+static char *next_field(char *text)
+{
+    text += strcspn(text, " ");
+    return text + strspn(text, " ");
+}
+
+/* "start-end rwxp offset device inode path" */
+static struct mrc_mapping parse_line(char *line, bool *accessible)
+{
+    struct mrc_mapping mapping = {0};
+    line[strcspn(line, "\n")] = '\0';
+    mapping.start = strtoull(line, &line, 16);
+    mapping.end = strtoull(line + (*line == '-'), &line, 16);
+    line = next_field(line);
+    *accessible = !starts_with(line, "---");
+    mapping.executable = strnlen(line, 3) == 3 && line[2] == 'x';
+    mapping.file_offset = strtoull(next_field(line), &line, 16);
+    mapping.inode = strtoull(next_field(next_field(line)), &line, 10);
+    mapping.path = next_field(line);
+    return mapping;
+}
+
+static void read_maps(struct mrc_collector *collector, struct blame_image *image)
+{
+    char line[PATH_MAX + 128], buffer[4096];
+    snprintf(line, sizeof line, "/proc/%u/maps", image->pid);
+    FILE *maps = fopen(line, "re");
+    if (!maps)
+        return;
+    setvbuf(maps, buffer, _IOFBF, sizeof buffer);
+    uint64_t guard_end = 0;
+    for (int count = 0; count < MAX_MAPS_LINES && fgets(line, sizeof line, maps); count++) {
+        if (count == 0) /* a process that has exited lists nothing, and the old list stays */
+            blame_image_truncate(&collector->images, &image->regions, 0);
+        bool accessible;
+        struct mrc_mapping mapping = parse_line(line, &accessible);
+        if (!accessible) {
+            guard_end = mapping.end - mapping.start <= MAX_GUARD_BYTES ? mapping.end : 0;
+            continue;
+        }
+        add_region(collector, image, &mapping, mapping.start == guard_end);
+        /* Reported code is not replaced: the process may have moved on since its samples. */
+        size_t next = blame_ranges_from(&image->code, mapping.start);
+        if (mapping.executable &&
+            (next == image->code.count || image->code.items[next].start >= mapping.end))
+            add_code(collector, image, &mapping);
+    }
+    fclose(maps);
+}
+
+static bool has_unknown_address(const struct blame_image *image, const struct mrc_batch *batch)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct mrc_reuse_sample *sample = &batch->samples[i];
+        if (!blame_range_at(&image->code, sample->pc) ||
+            (!blame_range_at(&image->regions, sample->address) &&
+             !blame_block_at(image, batch, sample->address)))
+            return true;
+    }
+    return false;
+}
+
+void blame_refresh_mappings(struct mrc_collector *collector, struct blame_image *image,
+                            const struct mrc_batch *batch)
+{
+    /* Without any code, nothing at all could be named. */
+    bool essential = !image->code.count && !image->maps_read_s;
+    if (!image->pid || (!essential && blame_budget_left_s(&collector->maps_budget) <= 0))
+        return;
+    double now_s = blame_clock_s(CLOCK_MONOTONIC);
+    if (now_s - image->maps_read_s < MAPS_STALE_S && !has_unknown_address(image, batch))
+        return;
+    double since_s = blame_cpu_s();
+    read_maps(collector, image);
+    blame_budget_charge(&collector->maps_budget, since_s);
+    image->maps_read_s = now_s;
+}
+
+/* What was added to the module's link-time addresses when it was loaded. */
+static bool find_bias(const struct blame_elf *elf, const struct blame_range *code, uint64_t *bias)
+{
+    uint64_t from = code->start - code->region.file_base, to = code->end - code->region.file_base;
+    for (size_t i = 0; elf && i < elf->segment_count; i++) {
+        const Elf64_Phdr *segment = &elf->segments[i];
+        if (segment->p_type == PT_LOAD && segment->p_flags & PF_X && segment->p_offset < to &&
+            from < segment->p_offset + segment->p_filesz) {
+            *bias = code->region.file_base + segment->p_offset - segment->p_vaddr;
+            return true;
+        }
+    }
+    return false;
+}
+
+blame_place blame_code_place(struct mrc_collector *collector, const struct blame_image *image,
+                             uint64_t pc)
+{
+    const struct blame_range *code = blame_range_at(&image->code, pc);
+    uint32_t module = code ? code->region.module : 0;
+    if (!module)
+        return 0;
+    if (code->region.kind != BLAME_REGION_FILE)
+        return blame_place_in(module, 0) | BLAME_WHOLE;
+    const struct blame_elf *elf = blame_module_elf(&collector->modules, module);
+    uint64_t bias;
+    if (find_bias(elf, code, &bias))
+        return blame_place_in(module, pc - bias);
+    /* A file offset will do as a name, as long as nobody looks it up as an address. */
+    return !elf && collector->modules.modules[module - 1]->unreadable
+               ? blame_place_in(module, pc - code->region.file_base)
+               : blame_place_in(module, 0) | BLAME_WHOLE;
+}
+
+/* After dlclose, other memory may take the place of a module's. */
+static bool was_displaced(const struct blame_image *image, const struct blame_range *code)
+{
+    const struct blame_range *now = blame_range_at(&image->regions, code->start);
+    return now && (now->region.kind != BLAME_REGION_FILE ||
+                   now->region.file_base != code->region.file_base);
+}
+
+blame_place blame_data_place(struct mrc_collector *collector, const struct blame_image *image,
+                             uint64_t address)
+{
+    /* A module's data lies just after its code, or just before. */
+    size_t next = blame_ranges_from(&image->code, address);
+    for (size_t i = next ? next - 1 : 0; i <= next && i < image->code.count; i++) {
+        const struct blame_range *code = &image->code.items[i];
+        if (code->region.kind != BLAME_REGION_FILE || !code->region.module)
+            continue;
+        const struct blame_elf *elf = blame_module_elf(&collector->modules, code->region.module);
+        uint64_t bias;
+        if (find_bias(elf, code, &bias) && blame_elf_segment_at(elf, address - bias) &&
+            !was_displaced(image, code))
+            return blame_place_in(code->region.module, address - bias);
+    }
+    return 0;
+}

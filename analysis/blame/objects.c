@@ -1,0 +1,169 @@
+/* Finds the data object at an address, and names it. */
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "analysis/blame/state.h"
+
+enum { NEAR_STACK_POINTER_BYTES = 32 * 1024, NAMED_FRAMES = 2 };
+
+static bool holds_stack_pointer(const struct blame_image *image, uint64_t start, uint64_t end)
+{
+    for (size_t i = 0; i < BLAME_STACK_POINTERS; i++)
+        if (image->stack_pointers[i] && image->stack_pointers[i] - start < end - start)
+            return true;
+    return false;
+}
+
+static bool is_stack(const struct blame_image *image, const struct blame_range *region,
+                     uint64_t address)
+{
+    if (!region)
+        return holds_stack_pointer(image, address - NEAR_STACK_POINTER_BYTES,
+                                   address + NEAR_STACK_POINTER_BYTES);
+    return region->region.kind == BLAME_REGION_STACK ||
+           (region->region.kind == BLAME_REGION_GUARDED &&
+            holds_stack_pointer(image, region->start, region->end));
+}
+
+static struct blame_datum global_at(struct blame_modules *modules, blame_place place)
+{
+    uint32_t module = blame_module_number(place);
+    uint64_t start =
+        blame_symbol_start(blame_module_symbols(modules, module), blame_address(place));
+    return (struct blame_datum){BLAME_DATUM_GLOBAL, blame_place_in(module, start), false};
+}
+
+struct blame_datum blame_datum_at(struct mrc_collector *collector, struct blame_image *image,
+                                  const struct mrc_batch *batch, uint64_t address)
+{
+    struct blame_block *block = blame_block_at(image, batch, address);
+    if (block)
+        return (struct blame_datum){BLAME_DATUM_SITE, blame_site_of(collector, image, block),
+                                    false};
+    const struct blame_range *region = blame_range_at(&image->regions, address);
+    if (is_stack(image, region, address))
+        return (struct blame_datum){.kind = BLAME_DATUM_STACK};
+    blame_place place = blame_data_place(collector, image, address);
+    if (place)
+        return global_at(&collector->modules, place);
+    if (region && region->region.module)
+        return (struct blame_datum){region->region.kind == BLAME_REGION_FILE ? BLAME_DATUM_FILE
+                                                                             : BLAME_DATUM_OTHER,
+                                    region->region.module, false};
+    block = blame_block_near(image, batch, address);
+    if (block)
+        return (struct blame_datum){BLAME_DATUM_SITE, blame_site_of(collector, image, block), true};
+    if (!region || region->region.kind == BLAME_REGION_FILE)
+        return (struct blame_datum){.kind = BLAME_DATUM_UNKNOWN};
+    return (struct blame_datum){
+        .kind = region->region.kind == BLAME_REGION_BREAK ? BLAME_DATUM_SITE : BLAME_DATUM_OTHER};
+}
+
+/* Whether a function only passes a request for memory on, so that its caller says more. */
+static bool is_allocator(const struct mrc_frame *frame)
+{
+    static const char prefixes[][16] = {
+        "operator new", "std::",  "__gnu_cxx::", "alloc::", "<alloc::",     "core::",
+        "<core::",      "<std::", "__rust",      "__rdl_",  "<T as alloc::"};
+    static const char parts[][12] = {"malloc",   "calloc", "realloc",
+                                     "memalign", "strdup", "strndup"};
+    for (size_t i = 0; i < sizeof prefixes / sizeof *prefixes; i++)
+        if (strncmp(frame->function, prefixes[i], strlen(prefixes[i])) == 0)
+            return true;
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+        if (strcasestr(frame->function, parts[i]))
+            return true;
+    return strstr(frame->module, "/libstdc++.so") || strstr(frame->module, "/libc++.so") ||
+           strstr(frame->file, "/include/c++/") || strncmp(frame->file, "/rustc/", 7) == 0;
+}
+
+static bool is_start_up(const struct mrc_frame *frame)
+{
+    return strncmp(frame->function, "__libc_start", 12) == 0 ||
+           strcmp(frame->function, "start_thread") == 0;
+}
+
+/* The innermost frames of a site that are the program's own. */
+static size_t telling_frames(struct mrc_collector *collector, uint32_t path,
+                             const struct mrc_frame *telling[NAMED_FRAMES])
+{
+    const struct mrc_frame *innermost = NULL;
+    size_t count = 0;
+    bool any_named = false;
+    for (int depth = 0; path; path = blame_path_at(&collector->unwinder, path).number, depth++) {
+        const struct blame_description *description =
+            blame_describe(collector, blame_path_at(&collector->unwinder, path).place);
+        for (size_t i = description ? description->count : 0; i--;) {
+            const struct mrc_frame *frame = &description->frames[i];
+            innermost = innermost ? innermost : frame;
+            if (count && is_start_up(frame))
+                return count;
+            if (is_allocator(frame)) {
+                /* In a stripped library, the nameless functions below an allocator are its own. */
+                count = any_named || depth > NAMED_FRAMES ? count : 0;
+            } else if (count < NAMED_FRAMES) {
+                telling[count++] = frame;
+                any_named |= description->named;
+            }
+        }
+        if (count == NAMED_FRAMES && (any_named || depth >= NAMED_FRAMES))
+            break;
+    }
+    if (!count && innermost)
+        telling[count++] = innermost;
+    return count;
+}
+
+/* "grow (table.c:12) < main (main.c:40)" */
+static void name_site(struct mrc_collector *collector, uint32_t path, struct mrc_object *object,
+                      size_t capacity)
+{
+    const struct mrc_frame *telling[NAMED_FRAMES];
+    size_t count = telling_frames(collector, path, telling);
+    for (size_t i = 0, used = 0; i < count; i++, used = strlen(object->name)) {
+        const struct mrc_frame *frame = telling[i];
+        const char *slash = strrchr(frame->file, '/');
+        snprintf(object->name + used, capacity - used, frame->line ? "%s%s (%.255s:%u)" : "%s%s",
+                 i ? " < " : "", frame->function, slash ? slash + 1 : frame->file, frame->line);
+    }
+    while (count--) {
+        struct mrc_frame frame = *telling[count];
+        frame.inlined = false; /* the function that it was inlined into may be left out */
+        frame.caller = object->allocated_at;
+        object->allocated_at = mrc_profile_add_frame(collector->profile, &frame);
+    }
+}
+
+static void name_global(struct blame_modules *modules, blame_place place, char *name,
+                        size_t capacity)
+{
+    uint32_t module = blame_module_number(place);
+    if (!blame_address(place) ||
+        !blame_symbol_name(blame_module_symbols(modules, module), blame_address(place), name))
+        snprintf(name, capacity, "[data of %s]", blame_module_name(modules, module));
+}
+
+mrc_id blame_name_datum(struct mrc_collector *collector, enum blame_datum_kind kind, uint64_t which)
+{
+    struct blame_known_id *known =
+        mrc_table_get(&collector->names.objects, &(struct blame_pair){which, kind});
+    if (!known || known->id || kind == BLAME_DATUM_UNKNOWN)
+        return known ? known->id : 0;
+    char name[PATH_MAX] = "[heap]";
+    struct mrc_object object = {.kind = MRC_OBJECT_HEAP, .name = name};
+    if (kind == BLAME_DATUM_SITE) {
+        name_site(collector, (uint32_t)which, &object, sizeof name);
+    } else if (kind == BLAME_DATUM_GLOBAL) {
+        object.kind = MRC_OBJECT_GLOBAL;
+        name_global(&collector->modules, which, name, sizeof name);
+    } else if (kind == BLAME_DATUM_STACK) {
+        object = (struct mrc_object){.kind = MRC_OBJECT_STACK, .name = "[stack]"};
+    } else {
+        object.kind = kind == BLAME_DATUM_FILE ? MRC_OBJECT_FILE : MRC_OBJECT_OTHER;
+        snprintf(name, sizeof name, "%s",
+                 which ? blame_module_path(&collector->modules, (uint32_t)which) : "[anonymous]");
+    }
+    known->id = mrc_profile_add_object(collector->profile, &object);
+    return known->id;
+}

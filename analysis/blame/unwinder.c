@@ -1,0 +1,145 @@
+/* Walks copied stacks, and keeps the tree of call paths. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "analysis/blame/state.h"
+#include "analysis/blame/unwind_rules.h"
+
+enum { MAX_RULES = 1 << 17, MAX_OPTIONAL_PATHS = 160000, MAX_PATHS = 190000 };
+
+struct known_rule {
+    blame_place place;
+    struct blame_rule rule;
+};
+
+struct blame_snapshot *blame_snapshot_new(const struct record *record, const void *stack_record,
+                                          size_t bytes, size_t most_copied)
+{
+    struct stack_record header;
+    if (bytes < sizeof header)
+        return NULL;
+    memcpy(&header, stack_record, sizeof header);
+    size_t count = bytes - sizeof header < most_copied ? bytes - sizeof header : most_copied;
+    struct blame_snapshot *snapshot = malloc(sizeof *snapshot + count);
+    if (!snapshot)
+        return NULL;
+    *snapshot = (struct blame_snapshot){
+        .image = record->image,
+        .thread = record->thread,
+        .time_ns = record->time_ns,
+        .pc = header.pc,
+        .sp = header.registers[REGISTER_SP],
+        .bp = header.registers[REGISTER_BP],
+        .copied_from = header.copied_from,
+        .count = count,
+    };
+    memcpy(snapshot->bytes, (const char *)stack_record + sizeof header, count);
+    return snapshot;
+}
+
+static struct blame_rule learn(struct blame_modules *modules, blame_place place)
+{
+    uint32_t module = blame_module_number(place);
+    struct blame_function function;
+    if (blame_function_at(blame_module_functions(modules, module), blame_address(place), &function))
+        return blame_learn_rule(blame_module_elf(modules, module), &function, blame_address(place));
+    /* Go and most generated code have no unwind tables, and keep a frame pointer. */
+    return (struct blame_rule){.pc = {8, BLAME_FROM_BP, true},
+                               .sp = {16, BLAME_FROM_BP, false},
+                               .bp = {0, BLAME_FROM_BP, true}};
+}
+
+static bool find_rule(struct mrc_collector *collector, blame_place place, bool optional,
+                      struct blame_rule *rule)
+{
+    struct blame_unwinder *unwinder = &collector->unwinder;
+    uint32_t number = mrc_table_find(&unwinder->rules, &place);
+    if (number) {
+        *rule = ((const struct known_rule *)unwinder->rules.entries)[number - 1].rule;
+        return true;
+    }
+    if (optional && blame_budget_left_s(&unwinder->budget) <= 0)
+        return false;
+    *rule = learn(&collector->modules, place);
+    if (unwinder->rules.count == MAX_RULES)
+        mrc_table_free(&unwinder->rules);
+    struct known_rule *known = mrc_table_get(&unwinder->rules, &place);
+    if (known)
+        known->rule = *rule;
+    return true;
+}
+
+struct registers {
+    uint64_t pc, sp, bp; /* 0: unknown */
+};
+
+static uint64_t address_in(struct blame_recipe recipe, const struct registers *now)
+{
+    uint64_t base = recipe.base == BLAME_FROM_SP   ? now->sp
+                    : recipe.base == BLAME_FROM_BP ? now->bp
+                                                   : 0;
+    return base ? base + (uint64_t)(int64_t)recipe.offset : 0;
+}
+
+static uint64_t follow(struct blame_recipe recipe, const struct registers *now,
+                       const struct blame_snapshot *snapshot)
+{
+    uint64_t address = address_in(recipe, now), at = address - snapshot->copied_from, word = 0;
+    if (!recipe.loaded)
+        return address;
+    if (at < snapshot->count && snapshot->count - at >= sizeof word)
+        memcpy(&word, snapshot->bytes + at, sizeof word);
+    return word;
+}
+
+static bool step(struct registers *now, const struct blame_rule *rule,
+                 const struct blame_snapshot *snapshot)
+{
+    struct registers caller = {follow(rule->pc, now, snapshot), follow(rule->sp, now, snapshot),
+                               follow(rule->bp, now, snapshot)};
+    /* After `pop %rbp`, compilers go on naming the slot that it came from. */
+    if (rule->bp.loaded && address_in(rule->bp, now) < now->sp)
+        caller.bp = now->bp;
+    if (!caller.pc || caller.sp <= now->sp)
+        return false;
+    *now = caller;
+    now->pc--; /* into the call instruction, whose line is the one wanted */
+    return true;
+}
+
+size_t blame_unwind(struct mrc_collector *collector, const struct blame_image *image,
+                    const struct blame_snapshot *snapshot, bool optional, blame_place *places,
+                    size_t most)
+{
+    struct registers now = {snapshot->pc, snapshot->sp, snapshot->bp};
+    size_t depth = 0;
+    while (depth < most && (places[depth] = blame_code_place(collector, image, now.pc))) {
+        struct blame_rule rule;
+        if (!find_rule(collector, places[depth++], optional, &rule))
+            return 0;
+        if (!step(&now, &rule, snapshot))
+            break;
+    }
+    return depth;
+}
+
+uint32_t blame_path_of(struct blame_unwinder *unwinder, blame_place call, uint32_t caller,
+                       bool optional)
+{
+    struct blame_pair path = {call, caller};
+    if (unwinder->paths.count < (optional ? MAX_OPTIONAL_PATHS : MAX_PATHS))
+        mrc_table_get(&unwinder->paths, &path);
+    return mrc_table_find(&unwinder->paths, &path);
+}
+
+void blame_unwinder_init(struct blame_unwinder *unwinder)
+{
+    unwinder->rules = BLAME_TABLE(blame_place, struct known_rule);
+    unwinder->paths = BLAME_TABLE(struct blame_pair, struct blame_pair);
+}
+
+void blame_unwinder_free(struct blame_unwinder *unwinder)
+{
+    mrc_table_free(&unwinder->rules);
+    mrc_table_free(&unwinder->paths);
+}
