@@ -1,6 +1,7 @@
 /* mrcprof report: reads a profile and writes it in one of several formats. */
 #include <string.h>
 
+#include "cli/export/export.h"
 #include "cli/message.h"
 #include "cli/report/output.h"
 #include "cli/report/writers.h"
@@ -10,12 +11,20 @@ struct format {
     int (*write)(FILE *out, const struct report *report);
     bool shows_notices; /* otherwise they go to standard error */
     bool takes_empty;   /* it can describe a run in which nothing was seen */
+    /* In place of `write`, for a format that not every profile can fill. */
+    int (*export)(FILE *out, const struct report *report, struct mrc_error *error);
 };
 
 static const struct format formats[] = {
     {"text", ".txt", write_text, .shows_notices = true, .takes_empty = true},
     {"csv", ".csv", write_csv, .takes_empty = true},
     {"json", ".json", write_json, .shows_notices = true, .takes_empty = true},
+    {"html", ".html", .export = write_html, .shows_notices = true, .takes_empty = true},
+    {"svg", ".svg", .export = write_svg, .shows_notices = true},
+    {"pprof", ".pb.gz", .export = write_pprof},
+    {"folded", ".folded", .export = write_folded},
+    {"callgrind", ".callgrind", .export = write_callgrind},
+    {"prometheus", ".prom", .export = write_prometheus, .takes_empty = true},
 };
 
 enum { FORMAT_COUNT = sizeof formats / sizeof *formats };
@@ -52,16 +61,17 @@ static int check_request(const struct report *report, const struct format *forma
 static int write_report(const struct report *report, const struct format *format, const char *path)
 {
     struct output output;
-    struct mrc_error error;
+    struct mrc_error error, cause = {"out of memory"};
     if (output_open(&output, path, &error))
         return fail("%s", error.message);
-    bool written = !format->write(output.stream, report);
+    bool written = format->write ? !format->write(output.stream, report)
+                                 : !format->export(output.stream, report, &cause);
     if (output_close(&output, written, &error))
         return fail("%s", error.message);
     for (size_t at = 0; at < report->notice_count && !format->shows_notices; at++)
         say("%s: %s", report->notices[at].is_warning ? "warning" : "note",
             report->notices[at].text);
-    return written ? 0 : fail("out of memory");
+    return written ? 0 : fail("%s", cause.message);
 }
 
 static int run(const struct arguments *arguments)
@@ -94,7 +104,7 @@ static int run(const struct arguments *arguments)
 static const struct command_option report_options[] = {
     {"input", 'i', "FILE", "the profile to read (default " DEFAULT_PROFILE ")"},
     {"output", 'o', "OUT", "write to a file; its extension can choose the format"},
-    {"format", 0, "FORMAT", "text (default), csv or json"},
+    {"format", 0, "FORMAT", "text (default), csv, json, html, svg, pprof, folded, callgrind or prometheus"},
     PHASE_OPTION,
     SIZES_OPTION,
     MODEL_OPTION,
@@ -110,6 +120,7 @@ const struct command command_report = {
     .summary = "Show a profile's miss-ratio curve, its phases, and what misses",
     .usage = "[FILE] [OPTION...]",
     .example = "mrcprof report\n"
+               "mrcprof report -o report.html\n"
                "mrcprof report --by line --blame-at 1M --phase 2\n"
                "mrcprof report old.data --format csv --sizes 32K,1M,32M",
     .options = report_options,

@@ -1,0 +1,69 @@
+/* The footprint and the histogram of reuse intervals, both marked at the chosen cache size. */
+
+/* The accesses that it takes to touch as much data as the cache holds; Infinity if none do. */
+function fillTime() {
+  const windows = state.scope.footprint;
+  if (!windows.length || windows.at(-1)[1] < state.lines) return Infinity;
+  return rowAt(windows, 1, state.lines)[0];
+}
+
+function drawFootprint() {
+  const windows = state.scope.footprint;
+  const chart = new Chart(byId("footprint"), "Data touched by the length of a window", {top: 8});
+  const [longest, largest] = (windows.at(-1) ?? [1, 1]).map(most => Math.max(most, 10));
+  const top = 2 ** Math.ceil(Math.log2(largest));
+  const x = logScale(1, longest, chart.left, chart.right);
+  const y = logScale(1, top, chart.bottom, chart.top);
+  chart.yAxis(y, sizeTicks(1, top, chart.height / 20), sizeTick);
+  chart.xAxis(x, decadeTicks(1, longest, chart.width / 52), countLabel, "window length in accesses");
+  chart.add("polyline", {class: "line",
+                         points: pointList(windows.map(([length, lines]) => [x(length), y(lines)]))});
+
+  const fill = fillTime();
+  if (fill < Infinity) {
+    chart.add("path", {class: "cursor", fill: "none",
+                       d: `M${chart.left},${y(state.lines)}H${x(fill)}V${chart.bottom}`});
+    chart.add("circle", {class: "dot", r: 5, cx: x(fill), cy: y(state.lines)});
+  }
+  chart.follow(left => {
+    if (!windows.length) return ["No footprint was stored"];
+    const [length, lines] = rowAt(windows, 0, x.invert(left));
+    return [`${sizeLabel(lines)} touched`, `in ${countLabel(Math.round(length))} accesses`];
+  });
+  byId("footprint-note").textContent = "The data touched in an average window. " + (fill < Infinity
+    ? `It takes ${countLabel(fill)} accesses to fill ${sizeLabel(state.lines)}.`
+    : `No measured window fills ${sizeLabel(state.lines)}.`);
+}
+
+/* shares[n] is the share of accesses whose interval is at least 2^n and below 2^(n+1). */
+function drawIntervals() {
+  const {shares, first} = state.scope.intervals;
+  const chart = new Chart(byId("intervals"), "Histogram of reuse intervals", {top: 8});
+  const count = Math.max(shares.length, 4);
+  const width = chart.width / (count + 3);
+  const x = logScale(1, 2 ** count, chart.left, chart.left + count * width);
+  const y = logScale(1e-5, 1, chart.bottom, chart.top);
+  const bar = (left, share, kind) => chart.add("rect", {
+    class: `bar ${kind}`, x: left + 1, width: Math.max(width - 2, 1), rx: 1.5,
+    y: y(share), height: chart.bottom - y(share)});
+  chart.yAxis(y, decadeTicks(1e-5, 1, 6), percentTick);
+  chart.xAxis(x, decadeTicks(1, 2 ** count, count * width / 52), countLabel,
+              "accesses between two uses of the same data");
+
+  const fill = fillTime();
+  shares.forEach((share, n) => bar(x(2 ** n), share, 2 ** (n + 0.5) > fill ? "missing" : ""));
+  bar(chart.right - width, first, "first");
+  chart.text(chart.right - width / 2, chart.bottom + 17, "middle", "none");
+  if (fill < 2 ** count) chart.vertical(x(fill), "cursor");
+
+  chart.follow(left => {
+    const n = Math.max(Math.floor((left - chart.left) / width), 0);
+    return n >= count
+      ? [`${percentLabel(first)} of accesses`, "have no earlier use that was seen"]
+      : [`${percentLabel(shares[n] ?? 0)} of accesses`,
+         `reuse data after ${countLabel(2 ** n)} to ${countLabel(2 ** (n + 1) - 1)} accesses`];
+  });
+  byId("intervals-note").textContent = "Share of accesses. " + (fill < 2 ** count
+    ? `Right of the line, data has left a ${sizeLabel(state.lines)} cache before its next use.`
+    : `No measured interval outlasts a ${sizeLabel(state.lines)} cache.`);
+}

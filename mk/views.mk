@@ -1,0 +1,18 @@
+# The HTML report's page is put together from its sources and compiled into the command.
+
+PAGE_SCRIPTS := $(patsubst %,cli/export/page/%.js,common chart curve timeline reuse blame phases main)
+GENERATED    += $(BUILD)/page.inc
+
+$(BUILD)/page.inc: cli/export/page/page.html cli/export/page/page.css $(PAGE_SCRIPTS)
+	@mkdir -p $(@D)
+	sed -e '/^@STYLE@$$/r cli/export/page/page.css' \
+		$(foreach script,$(PAGE_SCRIPTS),-e '/^@SCRIPT@$$/r $(script)') -e '/^@[A-Z]*@$$/d' $< | \
+		od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g' >$@
+
+# Writes the profiles that the tests of the views read.
+$(BUILD)/tests/known_profile: $(call objects,obj,tests/programs/known_profile.c \
+		$(filter analysis/core/% analysis/profile/%,$(ANALYSIS_SOURCES)))
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
+
+test-programs: $(BUILD)/tests/known_profile
