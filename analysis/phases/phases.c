@@ -165,6 +165,8 @@ int mrc_phases_find(struct mrc_phases *phases, const struct mrc_profile *profile
                     const struct mrc_selection *selection)
 {
     *phases = (struct mrc_phases){0};
+    struct mrc_selection stored = *selection;
+    stored.view = mrc_stored_view(profile, selection->view);
     struct timeline timeline = {.profile = profile};
     struct mrc_detector *detector = calloc(1, sizeof *detector);
     timeline.segments =
@@ -172,8 +174,7 @@ int mrc_phases_find(struct mrc_phases *phases, const struct mrc_profile *profile
     int status = -1;
     if (detector && timeline.segments) {
         for (size_t at = 0; at < profile->segment_count; at++)
-            if (profile->segments[at].accesses > 0 &&
-                mrc_selected(selection, &profile->segments[at]))
+            if (profile->segments[at].accesses > 0 && mrc_selected(&stored, &profile->segments[at]))
                 timeline.segments[timeline.count++] = &profile->segments[at];
         qsort((void *)timeline.segments, timeline.count, sizeof(void *), by_middle);
         if (!detect(detector, &timeline))

@@ -8,11 +8,17 @@
 #include "analysis/profile/compact.h"
 #include "analysis/profile/join_facts.h"
 #include "analysis/profile/store.h"
+#include "analysis/profile/summary.h"
 
 struct input {
     const char *path;
     size_t position;
     double started_s; /* on the wall clock; -INFINITY if unknown */
+};
+
+/* Which runs have what a joined profile can show only if all have it. */
+struct survey {
+    size_t with_accesses, with_distances, with_shared_view, without_shared_view;
 };
 
 /* The wall clock of the joined profile, whose idle stretches are cut out. */
@@ -119,48 +125,94 @@ static int move_segments(struct mrc_profile *into, struct mrc_profile *run, cons
     return status;
 }
 
-/* Checks every file before the slow part, and notes when each run began. */
-static uint32_t survey(struct input *inputs, char *const *paths, size_t count,
-                       struct mrc_error *error)
+/* A run whose threads never met has the same shared view as private. */
+static int copy_to_shared_view(struct mrc_profile *run)
 {
-    uint32_t line_bytes = 0;
-    for (size_t at = 0; at < count; at++) {
-        struct mrc_profile *run = mrc_profile_load(paths[at], error);
-        if (!run)
-            return 0;
-        uint32_t own = run->line_bytes;
-        inputs[at] = (struct input){paths[at], at, started_at(run)};
-        mrc_profile_free(run);
-        if (at && own != line_bytes) {
-            mrc_fail(
-                error,
-                "%s has %u-byte lines but %s has %u-byte lines; make them with the same --line",
-                paths[0], line_bytes, paths[at], own);
-            return 0;
-        }
-        line_bytes = own;
+    if (mrc_stored_view(run, MRC_VIEW_SHARED) == MRC_VIEW_SHARED)
+        return 0;
+    for (size_t at = 0, count = run->segment_count; at < count; at++) {
+        struct mrc_segment copy = {0};
+        if (mrc_segment_merge(&copy, &run->segments[at]))
+            return -1;
+        copy.view = MRC_VIEW_SHARED;
+        if (mrc_profile_add_segment(run, &copy))
+            return -1;
     }
-    qsort(inputs, count, sizeof *inputs, by_start);
-    return line_bytes;
+    return 0;
 }
 
-static int add_runs(struct mrc_profile *joined, const struct input *inputs, size_t count,
+static void survey_run(struct survey *survey, const struct mrc_profile *run)
+{
+    bool distances = false, shared = false;
+    for (size_t at = 0; at < run->segment_count; at++) {
+        distances |= run->segments[at].curves[MRC_MODEL_DISTANCE].count > 0;
+        shared |= run->segments[at].view == MRC_VIEW_SHARED;
+    }
+    survey->with_accesses += run->segment_count > 0;
+    survey->with_distances += distances;
+    survey->with_shared_view += shared;
+    survey->without_shared_view +=
+        !shared && mrc_stored_view(run, MRC_VIEW_SHARED) == MRC_VIEW_SHARED;
+}
+
+/* Checks every file before any work is done, and puts the runs in order. */
+static int survey_runs(struct survey *survey, struct mrc_profile *joined, struct input *inputs,
+                       size_t count, struct mrc_error *error)
+{
+    for (size_t at = 0; at < count; at++) {
+        struct mrc_profile *run = mrc_profile_load(inputs[at].path, error);
+        if (!run)
+            return -1;
+        uint32_t line_bytes = run->line_bytes;
+        inputs[at].started_s = started_at(run);
+        survey_run(survey, run);
+        mrc_profile_free(run);
+        if (at && line_bytes != joined->line_bytes)
+            return mrc_fail(
+                error,
+                "%s has %u-byte lines but %s has %u-byte lines; make them with the same --line",
+                inputs[0].path, joined->line_bytes, inputs[at].path, line_bytes);
+        joined->line_bytes = line_bytes;
+    }
+    qsort(inputs, count, sizeof *inputs, by_start);
+    return 0;
+}
+
+static int note_gaps(struct mrc_profile *joined, const struct survey *survey)
+{
+    int status = 0;
+    if (survey->with_distances && survey->with_distances < survey->with_accesses)
+        status |= mrc_profile_set(joined, "note.merged_distances",
+                                  "Only some of the merged runs measured reuse distances, so "
+                                  "--model distance is not available.");
+    if (survey->with_shared_view && survey->without_shared_view)
+        status |= mrc_profile_set(joined, "note.merged_shared_view",
+                                  "The shared view leaves out merged runs that had none.");
+    return status;
+}
+
+static int add_runs(struct mrc_profile *joined, struct input *inputs, size_t count,
                     struct mrc_error *error)
 {
+    struct survey survey = {0};
     struct joined_clock clock = {.origin_s = -INFINITY};
+    if (survey_runs(&survey, joined, inputs, count, error))
+        return -1;
     for (size_t at = 0; at < count; at++) {
         struct mrc_profile *run = mrc_profile_load(inputs[at].path, error);
         if (!run)
             return -1;
         uint64_t offset_ns = place_run(&clock, run, inputs[at].started_s);
         bool failed = mrc_join_facts(joined, run, !at) ||
+                      (survey.with_shared_view && copy_to_shared_view(run)) ||
                       move_segments(joined, run, inputs[at].path, offset_ns) ||
                       mrc_profile_compact(joined, MRC_SEGMENT_BUDGET, NULL);
         mrc_profile_free(run);
         if (failed)
             return mrc_fail(error, "out of memory");
     }
-    if (clock.end_s > 0 && mrc_profile_set(joined, "wall_s", "%.3f", clock.end_s))
+    if (note_gaps(joined, &survey) ||
+        (clock.end_s > 0 && mrc_profile_set(joined, "wall_s", "%.3f", clock.end_s)))
         return mrc_fail(error, "out of memory");
     return 0;
 }
@@ -168,15 +220,13 @@ static int add_runs(struct mrc_profile *joined, const struct input *inputs, size
 struct mrc_profile *mrc_profile_join(char *const *paths, size_t count, struct mrc_error *error)
 {
     struct input *inputs = calloc(count + 1, sizeof *inputs);
-    struct mrc_profile *joined = mrc_profile_new(0);
-    if (inputs && joined)
-        joined->line_bytes = survey(inputs, paths, count, error);
-    else
-        mrc_fail(error, "out of memory");
-    if (joined && (!joined->line_bytes || add_runs(joined, inputs, count, error))) {
-        mrc_profile_free(joined);
-        joined = NULL;
-    }
+    struct mrc_profile *joined = mrc_profile_new(1);
+    for (size_t at = 0; inputs && at < count; at++)
+        inputs[at] = (struct input){.path = paths[at], .position = at};
+    int status = inputs && joined ? add_runs(joined, inputs, count, error)
+                                  : mrc_fail(error, "out of memory");
     free(inputs);
-    return joined;
+    if (status)
+        mrc_profile_free(joined);
+    return status ? NULL : joined;
 }

@@ -7,6 +7,28 @@
 /* How far sampling error widens `low` and `high`. Two give about 95% for many bursts. */
 static const double STANDARD_ERRORS = 2;
 
+/* Segments are stored roughly in order of time, so near ones are enough to compare. */
+static bool meets_another_thread(const struct mrc_profile *profile, size_t index)
+{
+    enum { NEAR = 64 };
+    const struct mrc_segment *segment = &profile->segments[index];
+    for (const struct mrc_segment *other = segment - (index < NEAR ? index : NEAR); other < segment;
+         other++)
+        if (other->process == segment->process && other->thread != segment->thread &&
+            other->start_ns <= mrc_segment_middle(segment) &&
+            mrc_segment_middle(segment) <= other->end_ns)
+            return true;
+    return false;
+}
+
+enum mrc_view mrc_stored_view(const struct mrc_profile *profile, enum mrc_view view)
+{
+    for (size_t at = 0; at < profile->segment_count && view == MRC_VIEW_SHARED; at++)
+        if (profile->segments[at].view == MRC_VIEW_SHARED || meets_another_thread(profile, at))
+            return MRC_VIEW_SHARED;
+    return MRC_VIEW_PRIVATE;
+}
+
 bool mrc_selected(const struct mrc_selection *selection, const struct mrc_segment *segment)
 {
     uint64_t middle = mrc_segment_middle(segment);
@@ -64,14 +86,16 @@ int mrc_summarize(const struct mrc_profile *profile, const struct mrc_selection 
                   struct mrc_segment *summary, struct mrc_error *error)
 {
     struct mrc_sum sum = {0};
+    struct mrc_selection stored = *selection;
+    stored.view = mrc_stored_view(profile, selection->view);
     for (size_t at = 0; at < profile->segment_count; at++)
-        if (mrc_selected(selection, &profile->segments[at]))
+        if (mrc_selected(&stored, &profile->segments[at]))
             mrc_sum_add(&sum, &profile->segments[at]);
     if (mrc_sum_finish(&sum, summary))
         return mrc_fail(error, "out of memory");
     if (!(summary->accesses > 0)) {
         mrc_segment_free(summary);
-        return explain_nothing(profile, selection, error);
+        return explain_nothing(profile, &stored, error);
     }
     mrc_summary_settle(summary);
     return 0;

@@ -12,6 +12,10 @@ struct mrc_selection {
     uint64_t start_ns, end_ns; /* segments whose middle lies here; end_ns 0: to the end */
 };
 
+/* The view whose segments answer for `view`. A profile whose threads never ran together has no
+ * shared segments, because they would repeat the private ones. The functions below and
+ * mrc_phases_find apply this; mrc_selected does not. */
+enum mrc_view mrc_stored_view(const struct mrc_profile *profile, enum mrc_view view);
 bool mrc_selected(const struct mrc_selection *selection, const struct mrc_segment *segment);
 
 /* Merges the chosen segments into `summary`, for mrc_segment_free. Its curves never rise, their

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "analysis/profile/store.h"
 #include "analysis/profile/sum.h"
@@ -111,6 +112,7 @@ int report_build(struct report *report, const struct mrc_profile *profile,
     if (options)
         report->options = *options;
     report->selection = report->options.selection;
+    report->selection.view = mrc_stored_view(profile, report->selection.view);
     report->model = report->options.model;
     report->curve = &report->summary.curves[report->model];
     report->caches = caches_of_profile(profile);
@@ -175,7 +177,7 @@ size_t report_rows(const struct report *report, size_t otherwise)
 
 bool report_counts_keys(const struct report *report)
 {
-    return report->profile->line_bytes == 1;
+    return report->profile->line_bytes == 1 && strcmp(report_fact(report, "unit"), "bytes");
 }
 
 struct label report_size_label(const struct report *report, double lines)

@@ -138,6 +138,9 @@ static int print_screen(FILE *out, const struct report *report, int width)
     print_sizes(out, report);
     print_working_sets(out, report, width);
     print_counters(out, report, width);
+    if (report->summary.curves[MRC_MODEL_DISTANCE].count && report->model != MRC_MODEL_DISTANCE &&
+        !report->options.model_given)
+        fputs("This is the footprint model; --model distance shows the measured curve.\n", out);
     if (report->summary.blame_count)
         status |=
             print_blame_table(out, report, BY_FUNCTION, report_rows(report, SCREEN_FUNCTIONS));

@@ -57,21 +57,20 @@ MRC_API struct mrc_locality *mrc_analyzer_finish(struct mrc_analyzer *analyzer,
 MRC_API void mrc_analyzer_free(struct mrc_analyzer *analyzer);
 
 /* A profile file, read whole. */
-struct mrc_recording;
+struct mrc_run;
 
-MRC_API struct mrc_recording *mrc_recording_open(const char *path, enum mrc_view view,
-                                                 struct mrc_error *error);
-/* A fact such as "command" or "source", or NULL. Texts last as long as the recording. */
-MRC_API const char *mrc_recording_fact(const struct mrc_recording *recording, const char *key);
-MRC_API size_t mrc_recording_phase_count(const struct mrc_recording *recording);
+MRC_API struct mrc_run *mrc_run_open(const char *path, enum mrc_view view, struct mrc_error *error);
+/* A fact such as "command" or "source", or NULL. Texts last as long as the run. */
+MRC_API const char *mrc_run_fact(const struct mrc_run *run, const char *key);
+MRC_API size_t mrc_run_phase_count(const struct mrc_run *run);
 /* Phases count from 1. Gives the phase's class, which recurring phases share, or 0 if there is no
  * such phase. `name` is the program's marker or NULL. Each of the last three may be NULL. */
-MRC_API unsigned mrc_recording_phase(const struct mrc_recording *recording, size_t phase,
-                                     double *start_s, double *end_s, const char **name);
-/* Phase 0 is the whole run. The result may outlive the recording. */
-MRC_API struct mrc_locality *mrc_recording_locality(const struct mrc_recording *recording,
-                                                    size_t phase, struct mrc_error *error);
-MRC_API void mrc_recording_close(struct mrc_recording *recording);
+MRC_API unsigned mrc_run_phase(const struct mrc_run *run, size_t phase, double *start_s,
+                               double *end_s, const char **name);
+/* Phase 0 is the whole run. The result may outlive the run. */
+MRC_API struct mrc_locality *mrc_run_locality(const struct mrc_run *run, size_t phase,
+                                              struct mrc_error *error);
+MRC_API void mrc_run_close(struct mrc_run *run);
 
 #ifdef __cplusplus
 }
