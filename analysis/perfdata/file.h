@@ -1,0 +1,34 @@
+/* The perf.data container: file and pipe mode, zstd, and attributes of any size. */
+#ifndef ANALYSIS_PERFDATA_FILE_H
+#define ANALYSIS_PERFDATA_FILE_H
+
+#include "analysis/core/error.h"
+#include "analysis/perfdata/record.h"
+#include "analysis/perfdata/spe.h"
+
+enum { MRC_PERF_MAX_EVENTS = 4096, MRC_PERF_MAX_IDS = 1 << 22, MRC_BUILD_ID_BYTES = 20 };
+
+/* Each may be NULL. What they are given lasts only for the call. */
+struct mrc_perf_visitor {
+    void *context;
+    void (*sample)(void *context, const struct perf_event_attr *attr,
+                   const struct mrc_perf_sample *sample, bool user_mode);
+    /* `thread` is the one that the buffer belongs to, or UINT32_MAX. */
+    void (*spe)(void *context, const struct mrc_spe_record *record, uint32_t thread);
+    void (*build_id)(void *context, const char *path, const uint8_t *id, size_t bytes);
+    void (*other)(void *context, const struct mrc_perf_record *record); /* the kernel's records */
+};
+
+struct mrc_perf_summary {
+    struct mrc_perf_losses losses;
+    uint64_t samples, spe_records, aux_buffers;
+    uint64_t damaged;    /* samples and SPE records that could not be decoded */
+    uint64_t spe_period; /* 0 if unknown */
+    bool cut_short;
+    char host[128], processor[128];
+};
+
+int mrc_perf_read(const uint8_t *bytes, uint64_t size, const struct mrc_perf_visitor *visitor,
+                  struct mrc_perf_summary *summary, struct mrc_error *error);
+
+#endif

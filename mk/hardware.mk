@@ -1,0 +1,34 @@
+# Hardware sources: programs that their tests run, and the checks that need more than `make test`.
+
+HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings)
+HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watch analysis/core) \
+	$(call sources,analysis/profile) $(wildcard tests/unit/support/pmu*.c)
+
+.PHONY: test-hw cross-aarch64 bench-hardware fuzz-hardware
+
+$(BUILD)/obj/hardware.a: $(call objects,obj,$(HARDWARE_SOURCES))
+	rm -f $@
+	$(AR) rcsTP $@ $^
+
+$(HARDWARE_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/obj/hardware.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lzstd -lm -pthread -o $@
+
+# Static, to run alone in an emulated machine.
+$(BUILD)/tests/hardware/guest: $(BUILD)/obj/tests/hardware/guest.o $(BUILD)/obj/hardware.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) -static $^ -lm -pthread -o $@
+
+test-programs: $(HARDWARE_PROGRAMS)
+
+test-hw:
+	@scripts/test-hw
+
+cross-aarch64:
+	@scripts/cross-aarch64
+
+bench-hardware: all $(BUILD)/tests/hardware/replay
+	@MRCPROF_BUILD=$(BUILD) $(PYTHON) scripts/bench_hardware.py $(ARGS)
+
+fuzz-hardware:
+	@scripts/fuzz-hardware

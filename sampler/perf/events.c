@@ -1,0 +1,186 @@
+#include "sampler/perf/events.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+enum { PARKED_ADDRESS = 1 << 20 }; /* any user address: a parked watchpoint is off */
+
+static const uint64_t SAMPLE_FIELDS = PERF_SAMPLE_IDENTIFIER | PERF_SAMPLE_IP | PERF_SAMPLE_TIME |
+                                      PERF_SAMPLE_ADDR | PERF_SAMPLE_CPU;
+
+int perf_events_control(const struct perf_events *events, const struct perf_event *event,
+                        unsigned long request, uintptr_t argument)
+{
+    struct perf_system *system = events->plan->system;
+    return system->control(system, event->fd, request, argument);
+}
+
+static void close_event(const struct perf_events *events, struct perf_event *event)
+{
+    if (event->fd >= 0)
+        events->plan->system->close(events->plan->system, event->fd);
+    *event = (struct perf_event){.fd = -1};
+}
+
+/* The first event that opens owns the ring, and the others write to it. */
+static int open_event(struct perf_events *events, struct perf_event *event, int leader)
+{
+    struct perf_system *system = events->plan->system;
+    event->fd = system->open(system, &event->attr, events->thread, leader);
+    if (event->fd < 0 ||
+        perf_events_control(events, event, PERF_EVENT_IOC_ID, (uintptr_t)&event->id) < 0)
+        return -1;
+    if (events->ring_fd >= 0)
+        return perf_events_control(events, event, PERF_EVENT_IOC_SET_OUTPUT, events->ring_fd);
+    events->ring_fd = event->fd;
+    return perf_ring_map(&events->ring, system, event->fd,
+                         events->plan->sampler == PERF_SPE_SAMPLES);
+}
+
+static int open_sampler(struct perf_events *events, bool before_exec)
+{
+    const struct perf_plan *plan = events->plan;
+    struct perf_event_attr *attr = &events->sampler.attr;
+    *attr = perf_base_attr(plan->sampler_code);
+    attr->exclude_kernel = attr->exclude_hv = !plan->samples_kernel;
+    attr->enable_on_exec = before_exec;
+    attr->sample_period = plan->first_period;
+    if (plan->sampler == PERF_IBS_SAMPLES) {
+        attr->sample_type = SAMPLE_FIELDS | PERF_SAMPLE_RAW;
+        attr->wakeup_events = 1;
+    } else {
+        /* SPE interrupts only when its buffer fills, so the buffer is made to fill at each page. */
+        attr->sample_type = PERF_SAMPLE_TIME | PERF_SAMPLE_CPU;
+        attr->sample_id_all = 1;
+        attr->aux_watermark = sysconf(_SC_PAGESIZE);
+    }
+    return open_event(events, &events->sampler, -1);
+}
+
+static int open_counters(struct perf_events *events, unsigned kind, bool before_exec)
+{
+    const struct perf_plan *plan = events->plan;
+    struct perf_event *group = events->counters[kind];
+    for (unsigned i = 0; i < plan->counting.counters; i++) {
+        struct perf_event_attr *attr = &group[i].attr;
+        *attr = perf_base_attr(plan->counting.codes[kind][i]);
+        attr->disabled = i == 0;
+        attr->enable_on_exec = i == 0 && before_exec;
+        attr->comm = attr->comm_exec = i == 0 && kind == 0;
+        if (plan->sampler == PERF_COUNTERS_SAMPLE) {
+            attr->sample_type = SAMPLE_FIELDS | PERF_SAMPLE_READ;
+            attr->sample_period = plan->first_period;
+            attr->precise_ip = plan->precise;
+            attr->wakeup_events = 1; /* which also keeps PEBS from batching its records */
+        }
+        if (open_event(events, &group[i], i ? group->fd : -1) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+int perf_events_move_home(struct perf_events *events, unsigned kind)
+{
+    events->home = kind;
+    for (unsigned i = 0; i < PERF_SLOTS; i++)
+        close_event(events, &events->slots[i]);
+    for (unsigned i = 0; i < PERF_SLOTS; i++) {
+        struct perf_event *slot = &events->slots[i];
+        slot->attr = perf_watchpoint_attr(PARKED_ADDRESS, events->plan->watch_bytes);
+        slot->attr.sample_period = 1;
+        slot->attr.sample_type = SAMPLE_FIELDS | PERF_SAMPLE_READ;
+        events->trap_limits[i] = 0;
+        if (open_event(events, slot, events->counters[kind]->fd) < 0)
+            return -1;
+    }
+    return 0;
+}
+
+static int explain(const struct perf_events *events, const char *what, struct mrc_error *error)
+{
+    const struct perf_ring *ring = &events->ring;
+    bool needs_aux = events->plan->sampler == PERF_SPE_SAMPLES;
+    if (events->ring_fd >= 0 && (!ring->control || (needs_aux && !ring->aux)))
+        return mrc_fail(error, "cannot map a perf ring (%s). Raise `ulimit -l` or "
+                               "kernel.perf_event_mlock_kb", strerror(errno));
+    if (events->sampler.fd < 0 && events->plan->samples_kernel &&
+        (errno == EACCES || errno == EPERM))
+        return mrc_fail(error, "on this kernel IBS also samples the kernel, which takes privilege. "
+                               "Get CAP_PERFMON, or set kernel.perf_event_paranoid to 1");
+    return perf_fail_to_open(events->plan->system, what, error);
+}
+
+int perf_events_open(struct perf_events *events, const struct perf_plan *plan, pid_t thread,
+                     bool before_exec, struct mrc_error *error)
+{
+    *events = (struct perf_events){.plan = plan, .thread = thread, .ring_fd = -1, .sampler.fd = -1};
+    for (unsigned i = 0; i < PERF_SLOTS; i++)
+        events->slots[i].fd = -1;
+    for (unsigned kind = 0; kind < PERF_MAX_CORE_KINDS; kind++)
+        for (unsigned i = 0; i < PERF_MAX_COUNTERS; i++)
+            events->counters[kind][i].fd = -1;
+
+    if (plan->sampler != PERF_COUNTERS_SAMPLE && open_sampler(events, before_exec) < 0)
+        return explain(events, "the sampling event", error);
+    for (unsigned kind = 0; kind < plan->counting.core_kinds; kind++)
+        if (open_counters(events, kind, before_exec) < 0)
+            return explain(events, "the load and store events", error);
+    if (perf_events_move_home(events, 0) < 0)
+        return explain(events, "a watchpoint", error);
+    for (unsigned kind = 0; !before_exec && kind < plan->counting.core_kinds; kind++)
+        perf_events_control(events, events->counters[kind], PERF_EVENT_IOC_ENABLE, 0);
+    if (!before_exec && events->sampler.fd >= 0)
+        perf_events_control(events, &events->sampler, PERF_EVENT_IOC_ENABLE, 0);
+    return 0;
+}
+
+void perf_events_close(struct perf_events *events)
+{
+    /* Members go before their leader, which would otherwise leave them running on their own. */
+    for (unsigned i = 0; i < PERF_SLOTS; i++)
+        close_event(events, &events->slots[i]);
+    perf_ring_unmap(&events->ring, events->plan->system);
+    for (unsigned kind = 0; kind < PERF_MAX_CORE_KINDS; kind++)
+        for (unsigned i = PERF_MAX_COUNTERS; i-- > 0;)
+            close_event(events, &events->counters[kind][i]);
+    close_event(events, &events->sampler);
+}
+
+bool perf_parse_reading(const struct perf_plan *plan, struct mrc_cursor bytes,
+                        struct perf_reading *reading)
+{
+    *reading = (struct perf_reading){0};
+    uint64_t members = mrc_take_number(&bytes, 8);
+    reading->enabled_ns = mrc_take_number(&bytes, 8);
+    reading->running_ns = mrc_take_number(&bytes, 8);
+    for (unsigned i = 0; i < plan->counting.counters; i++)
+        reading->accesses += reading->counts[i] = mrc_take_number(&bytes, 8);
+    for (unsigned i = 0; i < PERF_SLOTS && plan->counting.counters + i < members; i++)
+        reading->traps[i] = mrc_take_number(&bytes, 8);
+    return !bytes.overrun;
+}
+
+bool perf_events_read(const struct perf_events *events, unsigned kind, struct perf_reading *reading)
+{
+    struct perf_system *system = events->plan->system;
+    uint8_t buffer[8 * (3 + PERF_MAX_COUNTERS + PERF_SLOTS)];
+    ssize_t got = system->read(system, events->counters[kind]->fd, buffer, sizeof buffer);
+    return got > 0 &&
+           perf_parse_reading(events->plan, (struct mrc_cursor){buffer, got, false}, reading);
+}
+
+/* A watchpoint on a hot word would trap millions of times a second. It is enabled only through
+ * REFRESH, with which the kernel turns it off again whatever becomes of this process. */
+int perf_events_arm(struct perf_events *events, unsigned slot, uint64_t address, unsigned traps,
+                    uint64_t trapped)
+{
+    struct perf_event *event = &events->slots[slot];
+    event->attr.bp_addr = address;
+    uint64_t left = events->trap_limits[slot] > trapped ? events->trap_limits[slot] - trapped : 0;
+    if (perf_events_control(events, event, PERF_EVENT_IOC_MODIFY_ATTRIBUTES,
+                            (uintptr_t)&event->attr) < 0 ||
+        perf_events_control(events, event, PERF_EVENT_IOC_REFRESH, traps - left) < 0)
+        return -1;
+    events->trap_limits[slot] = trapped + traps;
+    return 0;
+}

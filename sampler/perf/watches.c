@@ -1,0 +1,104 @@
+#include "sampler/perf/watches.h"
+
+#include <stdlib.h>
+
+enum {
+    LINE_WORDS = PERF_LINE_BYTES / 8,
+    DISTANT_WORDS = LINE_WORDS - 3,
+    /* As if the reservoir had already seen this many, which spares most young watches. */
+    RESERVOIR_HEAD_START = 3,
+    OLDEST_WATCH = 1 << 14, /* in samples; a line that is never used again must give way */
+};
+
+static unsigned lane_count(const struct perf_watches *watches)
+{
+    return PERF_SLOTS / watches->events->plan->words;
+}
+
+static unsigned trap_limit(const struct perf_plan *plan, enum mrc_word word)
+{
+    return word == MRC_WORD_SAMPLED ? plan->sampled_traps : plan->other_traps;
+}
+
+void perf_watches_trap(struct perf_watches *watches, unsigned slot, uint64_t count, uint64_t pc)
+{
+    const struct perf_plan *plan = watches->events->plan;
+    struct perf_lane *lane = &watches->lanes[slot / plan->words];
+    enum mrc_word word = slot % plan->words;
+    if (!lane->busy || lane->traps[word] == trap_limit(plan, word))
+        return;
+    bool last = ++lane->traps[word] == trap_limit(plan, word);
+    count += plan->trap_precedes;
+    /* A trap that follows its access shows the next instruction; one byte back is inside it. */
+    if (count > lane->armed_at && lane->watch.hit_count < MRC_WATCH_MAX_HITS)
+        lane->watch.hits[lane->watch.hit_count++] =
+            (struct mrc_hit){count - lane->armed_at, pc - !plan->trap_precedes, word, last};
+}
+
+static void end_watch(struct perf_watches *watches, struct perf_lane *lane, uint64_t count)
+{
+    lane->busy = false;
+    if (count <= lane->armed_at)
+        return;
+    struct mrc_outcome outcome =
+        mrc_watch_resolve(&lane->watch, count - lane->armed_at, nrand48(watches->random));
+    mrc_stretch_add(&watches->stretch, &outcome);
+    watches->stretch.late += lane->late;
+    watches->stretch.censored += outcome.near.censored;
+}
+
+void perf_watches_end(struct perf_watches *watches, uint64_t count, bool all)
+{
+    for (struct perf_lane *lane = watches->lanes; lane < watches->lanes + PERF_SLOTS; lane++)
+        if (lane->busy && (all || mrc_watch_is_complete(&lane->watch, count - lane->armed_at)))
+            end_watch(watches, lane, count);
+}
+
+/* Reservoir replacement: a watch that has turned k samples away yields to the next with a chance of
+ * about 1/k, so an interval of any length can be seen to its end. The choice ignores the watch's
+ * future, which is what the estimator needs of censoring. */
+static struct perf_lane *find_lane(struct perf_watches *watches, uint64_t count)
+{
+    unsigned lanes = lane_count(watches), first = nrand48(watches->random) % lanes;
+    for (unsigned i = 0; i < lanes; i++)
+        if (!watches->lanes[i].busy)
+            return &watches->lanes[i];
+    for (unsigned i = 0; i < lanes; i++) {
+        struct perf_lane *lane = &watches->lanes[(first + i) % lanes];
+        if (++lane->survived > OLDEST_WATCH ||
+            erand48(watches->random) * (lane->survived + RESERVOIR_HEAD_START) < 1) {
+            end_watch(watches, lane, count);
+            return lane;
+        }
+    }
+    return NULL;
+}
+
+static uint64_t address_of(struct perf_watches *watches, uint64_t sampled, enum mrc_word word)
+{
+    unsigned steps = word == MRC_WORD_SAMPLED    ? 0
+                     : word == MRC_WORD_NEXT     ? 1
+                     : word == MRC_WORD_PREVIOUS ? LINE_WORDS - 1
+                                                 : 2 + nrand48(watches->random) % DISTANT_WORDS;
+    uint64_t line = sampled - sampled % PERF_LINE_BYTES;
+    uint64_t address = line + (sampled + 8 * steps) % PERF_LINE_BYTES;
+    return address - address % watches->events->plan->watch_bytes;
+}
+
+bool perf_watches_offer(struct perf_watches *watches, const struct mrc_watch *sample, bool late,
+                        const struct perf_reading *now)
+{
+    const struct perf_plan *plan = watches->events->plan;
+    struct perf_lane *lane = find_lane(watches, now->accesses);
+    if (!lane)
+        return false;
+    for (enum mrc_word word = 0; word < plan->words; word++) {
+        unsigned slot = (lane - watches->lanes) * plan->words + word;
+        if (perf_events_arm(watches->events, slot, address_of(watches, sample->address, word),
+                            trap_limit(plan, word), now->traps[slot]) < 0)
+            return false;
+    }
+    *lane =
+        (struct perf_lane){.busy = true, .late = late, .armed_at = now->accesses, .watch = *sample};
+    return true;
+}

@@ -1,0 +1,32 @@
+/* Shares the four watchpoints of a thread among its samples. */
+#ifndef SAMPLER_PERF_WATCHES_H
+#define SAMPLER_PERF_WATCHES_H
+
+#include "analysis/watch/stretch.h"
+#include "sampler/perf/events.h"
+
+/* The watchpoints that serve one sample. */
+struct perf_lane {
+    bool busy, late;
+    uint64_t armed_at;
+    unsigned survived; /* samples that it has turned away */
+    unsigned traps[MRC_WORDS];
+    struct mrc_watch watch;
+};
+
+struct perf_watches {
+    struct perf_events *events;
+    struct perf_lane lanes[PERF_SLOTS];
+    unsigned short random[3];
+    struct mrc_stretch stretch; /* receives the outcomes */
+};
+
+/* `count` is always the home group's count of accesses. */
+void perf_watches_trap(struct perf_watches *watches, unsigned slot, uint64_t count, uint64_t pc);
+/* Ends those that are complete, or else all. */
+void perf_watches_end(struct perf_watches *watches, uint64_t count, bool all);
+/* False if the sample was turned away. */
+bool perf_watches_offer(struct perf_watches *watches, const struct mrc_watch *sample, bool late,
+                        const struct perf_reading *now);
+
+#endif

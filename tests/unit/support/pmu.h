@@ -1,0 +1,56 @@
+/* Simulated processors and kernels, behind the system-call seam of sampler/perf. Any number of
+ * machines execute one trace of addresses in step. Every third access counts as a store. */
+#ifndef TESTS_UNIT_SUPPORT_PMU_H
+#define TESTS_UNIT_SUPPORT_PMU_H
+
+#include "sampler/perf/system.h"
+
+enum pmu_model { PMU_INTEL, PMU_INTEL_HYBRID, PMU_AMD, PMU_ARM, PMU_NONE };
+
+/* Assumed costs. An interrupt's includes the target's half of two context switches. */
+enum {
+    PMU_INTERRUPT_NS = 6000,
+    PMU_TRAP_NS = 1500,
+    PMU_WAKE_NS = 3000,
+    PMU_CALL_NS = 700,
+    PMU_SPE_RECORD_NS = 100,
+};
+
+struct pmu_options {
+    enum pmu_model model;
+    double ns_per_access;
+    unsigned skid;      /* accesses from a sample to its interrupt, give or take half */
+    double late_chance; /* of a wake-up that waits up to 3 ms for the CPU */
+    double loss_chance; /* of each mishap: a lost record, a throttle, a bad AUX buffer */
+    bool multiplexed;   /* other events take the counters half of the time */
+    bool narrow_watchpoints, no_software_filter, unprivileged;
+    unsigned slots_taken;
+    const char *pmu_name; /* Intel's; NULL for "skylake" */
+    unsigned seed;
+};
+
+/* What really happened, to hold the production code's counts against. */
+struct pmu_truth {
+    uint64_t cost_ns, interrupts, traps, lost_records, throttles, truncations, partials, collisions;
+    uint64_t ring_wraps, aux_wraps, migrations;
+    unsigned open_events, mappings;
+};
+
+struct pmu_world;
+
+/* The usual skid and lateness for a model, and no mishaps. */
+struct pmu_options pmu_defaults(enum pmu_model model);
+
+struct pmu_world *pmu_world_new(void);
+/* `on_wake` stands for the return of poll(2); it may be NULL. */
+struct perf_system *pmu_add_machine(struct pmu_world *world, const struct pmu_options *options,
+                                    void (*on_wake)(void *context), void *context);
+void pmu_run(struct pmu_world *world, const uint64_t *addresses, size_t count);
+void pmu_exec(struct perf_system *machine);
+const struct pmu_truth *pmu_truth_of(struct perf_system *machine);
+void pmu_world_free(struct pmu_world *world);
+
+/* Instructions are numbered by the data they touch: this base plus the address over 2^20. */
+enum { PMU_CODE_BASE = 0x400000 };
+
+#endif
