@@ -1,8 +1,9 @@
 # Hardware sources: programs that their tests run, and the checks that need more than `make test`.
 
-HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings)
-HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watch analysis/core) \
-	$(call sources,analysis/profile) $(wildcard tests/unit/support/pmu*.c)
+HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings session)
+HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watch) \
+	$(call sources,analysis/core analysis/profile analysis/blame) cli/hardware/session.c \
+	cli/hardware/facts.c $(wildcard tests/unit/support/pmu*.c)
 
 .PHONY: test-hw cross-aarch64 bench-hardware fuzz-hardware
 
@@ -12,12 +13,17 @@ $(BUILD)/obj/hardware.a: $(call objects,obj,$(HARDWARE_SOURCES))
 
 $(HARDWARE_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/obj/hardware.a
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -lzstd -lm -pthread -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
 # Static, to run alone in an emulated machine.
 $(BUILD)/tests/hardware/guest: $(BUILD)/obj/tests/hardware/guest.o $(BUILD)/obj/hardware.a
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -static $^ -lm -pthread -o $@
+
+$(BUILD)/tests/fuzz/perf_data $(BUILD)/tests/fuzz/spe: $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o \
+		$(BUILD)/obj/hardware.a
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -fsanitize=fuzzer $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
 test-programs: $(HARDWARE_PROGRAMS)
 

@@ -216,7 +216,8 @@ static int read_compressed(struct reader *reader, struct mrc_perf_record record)
             return mrc_fail(reader->error, "its compressed data are damaged (%s); record it again",
                             ZSTD_getErrorName(status));
         if (out.pos - reader->unpacked_bytes > reader->expansion_left)
-            return mrc_fail(reader->error, "it unpacks to over %d times its size; record without -z",
+            return mrc_fail(reader->error,
+                            "it unpacks to over %d times its size; record without -z",
                             MAX_EXPANSION);
         reader->expansion_left -= out.pos - reader->unpacked_bytes;
         reader->unpacked_bytes = out.pos;

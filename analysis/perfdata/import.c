@@ -18,14 +18,6 @@ bool mrc_is_perf_data(const void *start, size_t bytes)
     return bytes >= 8 && (memcmp(start, "PERFILE2", 8) == 0 || memcmp(start, "2ELIFREP", 8) == 0);
 }
 
-static int by_process_and_address(const void *a, const void *b)
-{
-    const struct mrc_address_sample *left = a, *right = b;
-    if (left->pid != right->pid)
-        return left->pid < right->pid ? -1 : 1;
-    return (left->address > right->address) - (left->address < right->address);
-}
-
 /* With no distances to go by, each sample takes the same share of the misses at every size. */
 static int fill_blame(struct mrc_collector *collector, struct mrc_segment *segment,
                       const struct mrc_address_sample *samples, size_t count)
@@ -131,7 +123,6 @@ static int fill_profile(struct mrc_profile *profile, struct mrc_recording *recor
                         "ibs_op/cnt_ctl=1/ (AMD) or arm_spe/load_filter=1,store_filter=1/u (Arm)",
                         recording->summary.samples + recording->summary.spe_records,
                         recording->summary.cut_short ? ", and it is cut short" : "");
-    qsort(recording->samples, recording->count, sizeof *recording->samples, by_process_and_address);
     if (add_processes(profile, recording) < 0 || add_facts(profile, recording) < 0)
         return mrc_fail(error, "out of memory");
     return 0;
@@ -196,7 +187,8 @@ struct mrc_profile *mrc_import_perf_data(int fd, const void *already_read,
         copy_rest(fd, copy))
         profile = import_mapped(fileno(copy), line_bytes, error);
     else
-        mrc_fail(error, "cannot copy it to /tmp (%s); save it and import the file", strerror(errno));
+        mrc_fail(error, "cannot copy it to /tmp (%s); save it and import the file",
+                 strerror(errno));
     if (copy)
         fclose(copy);
     return profile;

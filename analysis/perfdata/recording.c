@@ -46,7 +46,8 @@ const char *mrc_recording_name(const struct mrc_recording *recording, uint32_t p
 
 static void add_task(struct mrc_recording *recording, struct task task)
 {
-    struct task *known = find_task(recording, task.tid), *kept = known ? known : malloc(sizeof task);
+    struct task *known = find_task(recording, task.tid),
+                *kept = known ? known : malloc(sizeof task);
     if (kept)
         *kept = task;
     if (!kept || (!known && !tsearch(kept, &recording->tasks, compare_tasks))) {
@@ -186,6 +187,14 @@ static void on_spe(void *context, const struct mrc_spe_record *record, uint32_t 
          record->exception_level == 0);
 }
 
+static int by_process_and_address(const void *a, const void *b)
+{
+    const struct mrc_address_sample *left = a, *right = b;
+    if (left->pid != right->pid)
+        return left->pid < right->pid ? -1 : 1;
+    return (left->address > right->address) - (left->address < right->address);
+}
+
 int mrc_recording_read(struct mrc_recording *recording, const uint8_t *bytes, uint64_t size,
                        struct mrc_error *error)
 {
@@ -201,6 +210,9 @@ int mrc_recording_read(struct mrc_recording *recording, const uint8_t *bytes, ui
         }
         sample->weight = ldexp(sample->weight, (int)recording->halvings);
     }
+    if (recording->count)
+        qsort(recording->samples, recording->count, sizeof *recording->samples,
+              by_process_and_address);
     return recording->out_of_memory ? mrc_fail(error, "out of memory") : 0;
 }
 

@@ -11,8 +11,8 @@ enum { MRC_PERF_MAX_KEPT_SAMPLES = 1 << 22 };
 
 struct mrc_recording {
     struct mrc_perf_summary summary;
-    struct mrc_collector *collector; /* set by the caller; see mrc_image_of */
-    struct mrc_address_sample *samples;
+    struct mrc_collector *collector;    /* set by the caller; see mrc_image_of */
+    struct mrc_address_sample *samples; /* by pid, and then by address */
     size_t count, capacity;
     uint64_t user_samples, kernel_samples; /* of those with an address */
     bool latency_filtered, software_event, out_of_memory;

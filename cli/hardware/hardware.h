@@ -31,8 +31,8 @@ struct hardware_session;
  * size and must outlive the session. It starts threads, with every signal blocked: fork first. */
 struct hardware_session *hardware_start(const struct hardware_options *options,
                                         struct mrc_profile *profile, struct mrc_error *error);
-/* Waits up to `timeout_ms`, or until a signal arrives, and adds finished segments and facts to the
- * profile. Returns 1 while any thread lives, 0 after the last, and -1 on failure. */
+/* Waits up to `timeout_ms` (20 at most), or until a signal arrives, and adds finished segments and
+ * facts to the profile. Returns 1 while any thread lives, 0 after the last, and -1 on failure. */
 int hardware_drain(struct hardware_session *session, int timeout_ms, struct mrc_error *error);
 /* Adds what is unfinished, closes every event and frees the session. */
 int hardware_stop(struct hardware_session *session, struct mrc_error *error);
@@ -43,11 +43,11 @@ struct hardware_counters;
 /* Call it while the process is held before exec, or on attaching. NULL where there is no PMU. */
 struct hardware_counters *hardware_counters_start(pid_t pid, bool before_exec);
 /* Reads the counters of every thread, and looks for new threads. Call it each time the ring is
- * drained: `accesses` interpolates between these readings. */
+ * drained; it skips readings that would come too often. */
 void hardware_counters_poll(struct hardware_counters *counters);
-/* Loads and stores per second of one thread's CPU time, between two CLOCK_MONOTONIC times of the
- * last minute; negative if unknown. Traced code makes accesses of its own, so ask about a stretch
- * between bursts. */
+/* Loads and stores per second of one thread's CPU time, from the readings between two recent
+ * CLOCK_MONOTONIC times; negative if unknown. Traced code makes accesses of its own, so ask about a
+ * stretch between bursts. */
 double hardware_counters_rate(const struct hardware_counters *counters, pid_t thread,
                               uint64_t start_ns, uint64_t end_ns);
 /* Sets the facts count.measured.*, from the totals so far. */

@@ -26,7 +26,8 @@ struct perf_counters {
 int perf_counters_open(struct perf_counters *counters, const struct perf_counting *counting,
                        struct perf_system *system, pid_t thread, bool before_exec);
 void perf_counters_read(struct perf_counters *counters);
-/* Accesses per second of CPU time, from the readings within a span; negative if they are too few. */
+/* Accesses per second of CPU time, from the readings within a span; negative if they are too few.
+ */
 double perf_counters_rate(const struct perf_counters *counters, uint64_t start_ns, uint64_t end_ns);
 void perf_counters_close(struct perf_counters *counters);
 

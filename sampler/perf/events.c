@@ -5,8 +5,8 @@
 
 enum { PARKED_ADDRESS = 1 << 20 }; /* any user address: a parked watchpoint is off */
 
-static const uint64_t SAMPLE_FIELDS = PERF_SAMPLE_IDENTIFIER | PERF_SAMPLE_IP | PERF_SAMPLE_TIME |
-                                      PERF_SAMPLE_ADDR | PERF_SAMPLE_CPU;
+static const uint64_t SAMPLE_FIELDS =
+    PERF_SAMPLE_IDENTIFIER | PERF_SAMPLE_IP | PERF_SAMPLE_TIME | PERF_SAMPLE_ADDR | PERF_SAMPLE_CPU;
 
 int perf_events_control(const struct perf_events *events, const struct perf_event *event,
                         unsigned long request, uintptr_t argument)
@@ -101,8 +101,10 @@ static int explain(const struct perf_events *events, const char *what, struct mr
     const struct perf_ring *ring = &events->ring;
     bool needs_aux = events->plan->sampler == PERF_SPE_SAMPLES;
     if (events->ring_fd >= 0 && (!ring->control || (needs_aux && !ring->aux)))
-        return mrc_fail(error, "cannot map a perf ring (%s). Raise `ulimit -l` or "
-                               "kernel.perf_event_mlock_kb", strerror(errno));
+        return mrc_fail(error,
+                        "cannot map a perf ring (%s). Raise `ulimit -l` or "
+                        "kernel.perf_event_mlock_kb",
+                        strerror(errno));
     if (events->sampler.fd < 0 && events->plan->samples_kernel &&
         (errno == EACCES || errno == EPERM))
         return mrc_fail(error, "on this kernel IBS also samples the kernel, which takes privilege. "

@@ -37,7 +37,8 @@ void perf_events_close(struct perf_events *events);
 
 int perf_events_control(const struct perf_events *events, const struct perf_event *event,
                         unsigned long request, uintptr_t argument);
-bool perf_events_read(const struct perf_events *events, unsigned kind, struct perf_reading *reading);
+bool perf_events_read(const struct perf_events *events, unsigned kind,
+                      struct perf_reading *reading);
 bool perf_parse_reading(const struct perf_plan *plan, struct mrc_cursor bytes,
                         struct perf_reading *reading);
 /* The home group must be paused, and `trapped` be the slot's count since. */

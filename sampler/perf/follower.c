@@ -111,7 +111,8 @@ struct perf_progress perf_follower_progress(struct perf_follower *follower, bool
         .recent_address = watcher->watches.lanes->watch.address,
         .recent_pc = watcher->watches.lanes->watch.pc,
     };
-    bool other_program = watcher->execs != follower->reported_execs && watcher->watches.stretch.count;
+    bool other_program =
+        watcher->execs != follower->reported_execs && watcher->watches.stretch.count;
     if (force || follower->ended || other_program ||
         mrc_stretch_is_ripe(&watcher->watches.stretch, system->clock_ns(system, CLOCK_MONOTONIC)))
         progress.stretch = perf_watcher_take(watcher);

@@ -86,8 +86,9 @@ static void add_intel_cores(struct perf_counting *counting, long type, struct pe
 
 static bool is_before_haswell(const char *name)
 {
-    const char *const old[] = {"core",        "core2",     "nehalem",    "westmere",       "bonnell",
-                               "sandybridge", "ivybridge", "silvermont", "knights-landing"};
+    const char *const old[] = {"core",      "core2",      "nehalem",
+                               "westmere",  "bonnell",    "sandybridge",
+                               "ivybridge", "silvermont", "knights-landing"};
     for (size_t i = 0; i < sizeof old / sizeof *old; i++)
         if (strcmp(name, old[i]) == 0)
             return true;
@@ -196,9 +197,10 @@ static int plan_spe(struct perf_plan *plan, struct mrc_error *error)
 {
     long type = perf_pmu_number(plan->system, "arm_spe_0", "type");
     if (type < 0)
-        return mrc_fail(error, "the kernel sees no Arm Statistical Profiling Extension (arm_spe_0). "
-                               "On an Arm server that has it, boot with kpti=off and load "
-                               "arm_spe_pmu; most virtual machines hide it");
+        return mrc_fail(error,
+                        "the kernel sees no Arm Statistical Profiling Extension (arm_spe_0). "
+                        "On an Arm server that has it, boot with kpti=off and load "
+                        "arm_spe_pmu; most virtual machines hide it");
     long least = perf_pmu_number(plan->system, "arm_spe_0", "caps/min_interval");
     uint64_t filters = (uint64_t)1 << SPE_LOAD_FILTER_BIT | (uint64_t)1 << SPE_STORE_FILTER_BIT;
     plan->counting = one_counter(ARM_MEM_ACCESS);

@@ -92,10 +92,13 @@ int perf_judge(const struct perf_pattern *pattern, const struct mrc_stretch *str
         return mrc_fail(error, "watchpoints open, but do not fire. Use a physical machine, or a "
                                "hypervisor that passes debug registers on");
     if (4 * verdict->outcomes < pattern->watches)
-        return mrc_fail(error, "its self-test completed only %zu of %zu watches. Try "
-                               "again on a quieter machine", verdict->outcomes, pattern->watches);
+        return mrc_fail(error,
+                        "its self-test completed only %zu of %zu watches. Try "
+                        "again on a quieter machine",
+                        verdict->outcomes, pattern->watches);
     double ratio = verdict->interval / verdict->expected_interval;
-    double noise = sqrt(verdict->expected_share * (1 - verdict->expected_share) / verdict->outcomes);
+    double noise =
+        sqrt(verdict->expected_share * (1 - verdict->expected_share) / verdict->outcomes);
     if (ratio < LEAST_RATIO || ratio > GREATEST_RATIO ||
         fabs(verdict->share - verdict->expected_share) > 4 * noise + verdict->expected_share / 4)
         return mrc_fail(error,
@@ -141,9 +144,10 @@ int perf_check_watchpoints(struct mrc_error *error)
     system->read(system, fd, &traps, sizeof traps);
     system->close(system, fd);
     if (traps != PROBE_WRITES)
-        return mrc_fail(error,
-                        "watchpoints open, but do not fire (%d traps for %d writes). Use a physical "
-                        "machine, or a hypervisor that passes debug registers on",
-                        (int)traps, PROBE_WRITES);
+        return mrc_fail(
+            error,
+            "watchpoints open, but do not fire (%d traps for %d writes). Use a physical "
+            "machine, or a hypervisor that passes debug registers on",
+            (int)traps, PROBE_WRITES);
     return 0;
 }

@@ -34,6 +34,12 @@ static int by_value(const void *a, const void *b)
     return *(const pid_t *)a - *(const pid_t *)b;
 }
 
+bool perf_tasks_has(const struct perf_tasks *tasks, pid_t thread)
+{
+    const struct perf_ids *known = &tasks->threads;
+    return known->count && bsearch(&thread, known->ids, known->count, sizeof thread, by_value);
+}
+
 static void add_process(struct perf_ids *processes, pid_t process)
 {
     for (size_t i = 0; i < processes->count; i++)
@@ -64,13 +70,11 @@ static bool scan_process(struct scan *scan, pid_t process)
     DIR *folder = opendir(path);
     if (!folder)
         return access(path, F_OK) == 0;
-    const struct perf_ids *known = &scan->tasks->threads;
     for (const struct dirent *entry; (entry = readdir(folder));) {
         pid_t thread = (pid_t)strtol(entry->d_name, NULL, 10);
         if (thread <= 0)
             continue;
-        if ((known->count && bsearch(&thread, known->ids, known->count, sizeof thread, by_value)) ||
-            scan->found(scan->context, process, thread))
+        if (perf_tasks_has(scan->tasks, thread) || scan->found(scan->context, process, thread))
             append(&scan->threads, thread);
         else
             scan->tasks->declined++;

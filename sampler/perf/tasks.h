@@ -23,6 +23,8 @@ typedef bool perf_thread_found(void *context, pid_t process, pid_t thread);
 int perf_tasks_init(struct perf_tasks *tasks, pid_t process);
 /* Offers each new thread. Unless forced, it does nothing if that would cost over 0.5% of a CPU. */
 void perf_tasks_scan(struct perf_tasks *tasks, bool force, perf_thread_found *found, void *context);
+/* Whether the thread was taken, and still there at the last scan. */
+bool perf_tasks_has(const struct perf_tasks *tasks, pid_t thread);
 void perf_tasks_free(struct perf_tasks *tasks);
 
 #endif

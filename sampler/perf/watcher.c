@@ -7,11 +7,11 @@
 
 enum {
     PROMPT_ACCESSES = 256,
-    PROMPT_NS = 100000,    /* a wake-up that fails to preempt waits far longer */
-    GREATEST_SKID = 4096,  /* beyond it, the period was not the one that was set */
+    PROMPT_NS = 100000,       /* a wake-up that fails to preempt waits far longer */
+    GREATEST_SKID = 4096,     /* beyond it, the period was not the one that was set */
     LATE_SAMPLES_SKIPPED = 8, /* in a row, before a late one is better than none */
     LEAST_BLIND = 8,
-    BACKLOG_SAMPLES = 8,     /* share it, so that no single watch weighs too much */
+    BACKLOG_SAMPLES = 8,    /* share it, so that no single watch weighs too much */
     DESCHEDULED_NS = 20000, /* less is the kernel's own bookkeeping */
 };
 
@@ -175,7 +175,8 @@ static bool move_home(struct perf_watcher *watcher, unsigned kind)
 {
     perf_watches_end(&watcher->watches, watcher->readings[watcher->events.home].accesses, true);
     unsigned old = watcher->events.home;
-    perf_events_control(&watcher->events, watcher->events.counters[kind], PERF_EVENT_IOC_DISABLE, 0);
+    perf_events_control(&watcher->events, watcher->events.counters[kind], PERF_EVENT_IOC_DISABLE,
+                        0);
     if (perf_events_move_home(&watcher->events, kind) < 0)
         return false;
     perf_events_control(&watcher->events, watcher->events.counters[old], PERF_EVENT_IOC_ENABLE, 0);

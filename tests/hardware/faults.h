@@ -11,7 +11,8 @@
 static inline struct perf_plan fault_plan(void)
 {
     struct perf_plan plan = perf_base_plan(perf_linux());
-    plan.counting = (struct perf_counting){1, 1, {{{PERF_TYPE_SOFTWARE, PERF_COUNT_SW_PAGE_FAULTS, 0}}}};
+    plan.counting =
+        (struct perf_counting){1, 1, {{{PERF_TYPE_SOFTWARE, PERF_COUNT_SW_PAGE_FAULTS, 0}}}};
     plan.first_period = plan.least_period = 200;
     return plan;
 }

@@ -2,8 +2,12 @@
  * and self-test measure known intervals there, on a real kernel. */
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/reboot.h>
 #include <sys/wait.h>
+#include <termios.h>
 
+#include "sampler/perf/encodings.h"
 #include "sampler/perf/follower.h"
 #include "sampler/perf/self_test.h"
 #include "tests/hardware/faults.h"
@@ -23,9 +27,10 @@ static void check_pattern(const struct perf_plan *plan, size_t lines, size_t wor
     struct mrc_error error = {""};
     int status = perf_self_test(plan, &pattern, &verdict, &error);
     char what[800];
-    snprintf(what, sizeof what, "interval %.0f of %.0f, share %.3f of %.3f, %zu watches, %d late %s",
-             verdict.interval, verdict.expected_interval, verdict.share, verdict.expected_share,
-             verdict.outcomes, (int)verdict.tally.late_samples, error.message);
+    snprintf(what, sizeof what,
+             "interval %.0f of %.0f, share %.3f of %.3f, %zu watches, %d late %s", verdict.interval,
+             verdict.expected_interval, verdict.share, verdict.expected_share, verdict.outcomes,
+             (int)verdict.tally.late_samples, error.message);
     /* A word's trap stands for those before it in the line, so it may come that much early. */
     check(status == 0 && verdict.interval <= verdict.expected_interval &&
               verdict.interval > verdict.expected_interval - words,
@@ -70,6 +75,17 @@ static void check_other_process(const struct perf_plan *plan)
     waitpid(child, NULL, 0);
 }
 
+/* A static program cannot load libpfm4, and this one has no use for it. */
+struct perf_encodings perf_raw_encodings(void)
+{
+    abort();
+}
+
+struct perf_encodings perf_find_encodings(void)
+{
+    abort();
+}
+
 int main(void)
 {
     struct perf_plan plan = fault_plan();
@@ -78,5 +94,8 @@ int main(void)
     check_pattern(&plan, 1000, 1, 40);
     check_pattern(&plan, 16, 8, 120);
     check_other_process(&plan);
+    puts(failures ? "some checks failed" : "all checks passed");
+    if (getpid() == 1 && fflush(stdout) == 0 && tcdrain(STDOUT_FILENO) == 0)
+        reboot(RB_POWER_OFF);
     return failures > 0;
 }

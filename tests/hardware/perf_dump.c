@@ -17,9 +17,9 @@ static void on_sample(void *context, const struct perf_event_attr *attr,
 static void on_spe(void *context, const struct mrc_spe_record *record, uint32_t thread)
 {
     (void)context, (void)thread;
-    printf("spe %d %u %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIu64 " %u %u %u\n", record->operation,
-           record->exception_level, record->pc, record->address, record->branch_target,
-           record->timestamp, record->total_latency, record->issue_latency,
+    printf("spe %d %u %" PRIx64 " %" PRIx64 " %" PRIx64 " %" PRIu64 " %u %u %u\n",
+           record->operation, record->exception_level, record->pc, record->address,
+           record->branch_target, record->timestamp, record->total_latency, record->issue_latency,
            record->translation_latency);
 }
 

@@ -16,8 +16,8 @@ static const struct {
     bool published;
     unsigned skid_factor;
 } SOURCES[] = {
-    {"pebs", PMU_INTEL, false, 1},     {"ibs", PMU_AMD, false, 1},
-    {"spe", PMU_ARM, false, 1},        {"published", PMU_INTEL, true, 1},
+    {"pebs", PMU_INTEL, false, 1},      {"ibs", PMU_AMD, false, 1},
+    {"spe", PMU_ARM, false, 1},         {"published", PMU_INTEL, true, 1},
     {"pebs-skid", PMU_INTEL, false, 4},
 };
 enum { SOURCE_COUNT = sizeof SOURCES / sizeof *SOURCES };

@@ -51,7 +51,8 @@ void pmu_sync(struct machine *machine)
 {
     uint64_t now = machine->world->time, before = machine->synced_at;
     double ns = (now - before) * machine->options.ns_per_access;
-    for (struct event *event = machine->events; ns && event < machine->events + MAX_EVENTS; event++) {
+    for (struct event *event = machine->events; ns && event < machine->events + MAX_EVENTS;
+         event++) {
         if (event->role == UNUSED || !event->enabled)
             continue;
         event->enabled_ns += ns;
@@ -99,8 +100,8 @@ static uint64_t next_sample(const struct event *event)
         return NEVER;
     if (event->role == IBS || event->role == SPE)
         return event->sample_at;
-    uint64_t nth = occurrences(event->role, event->machine->synced_at) + event->overflow_count -
-                   event->count;
+    uint64_t nth =
+        occurrences(event->role, event->machine->synced_at) + event->overflow_count - event->count;
     return event->role == STORES ? 3 * nth : nth + (nth - 1) / 2;
 }
 

@@ -44,8 +44,8 @@ static enum role role_of(enum pmu_model model, const struct perf_event_attr *att
         return IBS;
     if (model == PMU_ARM && attr->type == TYPE_SPE && attr->config >> 32 == 6)
         return SPE;
-    bool accesses = (model == PMU_AMD && attr->config == 0x729) ||
-                    (model == PMU_ARM && attr->config == 0x13);
+    bool accesses =
+        (model == PMU_AMD && attr->config == 0x729) || (model == PMU_ARM && attr->config == 0x13);
     return attr->type == PERF_TYPE_RAW && accesses ? ACCESSES : UNUSED;
 }
 
@@ -130,8 +130,10 @@ static int control(struct event *event, unsigned long request, uintptr_t argumen
         *(uint64_t *)argument = event->id;
         return 0;
     case PERF_EVENT_IOC_SET_OUTPUT:
-        return event->machine->control && event_of(event->machine, argument)->attr.clockid ==
-                                              event->attr.clockid ? 0 : refuse(EINVAL);
+        return event->machine->control &&
+                       event_of(event->machine, argument)->attr.clockid == event->attr.clockid
+                   ? 0
+                   : refuse(EINVAL);
     case PERF_EVENT_IOC_MODIFY_ATTRIBUTES:
         return modify(event, (const struct perf_event_attr *)argument);
     case PERF_EVENT_IOC_PERIOD:

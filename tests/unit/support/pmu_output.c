@@ -1,4 +1,5 @@
-/* The bytes of the perf ring and of SPE, as perf_event_open(2) and the architecture lay them out. */
+/* The bytes of the perf ring and of SPE, as perf_event_open(2) and the architecture lay them out.
+ */
 #include <string.h>
 #include <unistd.h>
 
@@ -75,8 +76,8 @@ static size_t put_ibs_registers(uint64_t *words, uint64_t address, uint64_t pc)
     const uint64_t load = 1, address_valid = 1 << 17, stale_address = 0x7000;
     uint32_t start[2] = {IBS_RAW_BYTES, 0x3ff};
     memcpy(words, start, sizeof start);
-    uint64_t registers[7] = {0, pc, 0, 0, address ? load | address_valid : 0,
-                             address ? address : stale_address};
+    uint64_t registers[7] = {
+        0, pc, 0, 0, address ? load | address_valid : 0, address ? address : stale_address};
     memcpy(words + 1, registers, sizeof registers);
     return 8;
 }
@@ -86,10 +87,14 @@ bool pmu_write_sample(struct event *event, uint64_t address, uint64_t pc)
     const struct {
         uint64_t field, value;
     } fields[] = {
-        {PERF_SAMPLE_IDENTIFIER, event->id},      {PERF_SAMPLE_IP, pc},
-        {PERF_SAMPLE_TID, 0x100000001},           {PERF_SAMPLE_TIME, pmu_now_ns(event->machine)},
-        {PERF_SAMPLE_ADDR, address},              {PERF_SAMPLE_ID, event->id},
-        {PERF_SAMPLE_CPU, event->machine->cpu},   {PERF_SAMPLE_PERIOD, event->period},
+        {PERF_SAMPLE_IDENTIFIER, event->id},
+        {PERF_SAMPLE_IP, pc},
+        {PERF_SAMPLE_TID, 0x100000001},
+        {PERF_SAMPLE_TIME, pmu_now_ns(event->machine)},
+        {PERF_SAMPLE_ADDR, address},
+        {PERF_SAMPLE_ID, event->id},
+        {PERF_SAMPLE_CPU, event->machine->cpu},
+        {PERF_SAMPLE_PERIOD, event->period},
     };
     uint64_t words[48];
     size_t count = 0;
@@ -136,8 +141,8 @@ void pmu_publish_aux(struct event *event, bool at_interrupt)
     struct perf_event_mmap_page *control = machine->control;
     double chance = at_interrupt ? machine->options.loss_chance : 0;
     uint64_t room = control->aux_size - (machine->aux_written - control->aux_tail);
-    bool truncated = (at_interrupt && room < (uint64_t)sysconf(_SC_PAGESIZE)) ||
-                     pmu_chance(machine, chance);
+    bool truncated =
+        (at_interrupt && room < (uint64_t)sysconf(_SC_PAGESIZE)) || pmu_chance(machine, chance);
     bool partial = pmu_chance(machine, chance), collision = pmu_chance(machine, chance);
     uint64_t flags = truncated * PERF_AUX_FLAG_TRUNCATED | partial * PERF_AUX_FLAG_PARTIAL |
                      collision * PERF_AUX_FLAG_COLLISION;
