@@ -104,7 +104,8 @@ static int run(const struct arguments *arguments)
 static const struct command_option report_options[] = {
     {"input", 'i', "FILE", "the profile to read (default " DEFAULT_PROFILE ")"},
     {"output", 'o', "OUT", "write to a file; its extension can choose the format"},
-    {"format", 0, "FORMAT", "text (default), csv, json, html, svg, pprof, folded, callgrind or prometheus"},
+    {"format", 0, "FORMAT",
+     "text (default), csv, json, html, svg, pprof, folded, callgrind or prometheus"},
     PHASE_OPTION,
     SIZES_OPTION,
     MODEL_OPTION,

@@ -6,7 +6,8 @@
 
 #include "cli/report/report.h"
 
-/* Each gives -1 and says why when it cannot write the report. The caller checks `out` for errors. */
+/* Each gives -1 and says why when it cannot write the report. The caller checks `out` for errors.
+ */
 int write_html(FILE *out, const struct report *report, struct mrc_error *error);
 int write_svg(FILE *out, const struct report *report, struct mrc_error *error);
 int write_pprof(FILE *out, const struct report *report, struct mrc_error *error);

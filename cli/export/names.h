@@ -7,7 +7,10 @@
 #include "analysis/core/table.h"
 
 /* A profile keeps each name once, so the address of a name identifies it. */
-#define NAME_TABLE {.key_bytes = sizeof(const char *), .entry_bytes = sizeof(const char *)}
+#define NAME_TABLE                                                             \
+    {                                                                          \
+        .key_bytes = sizeof(const char *), .entry_bytes = sizeof(const char *) \
+    }
 
 /* 0 when memory runs out. */
 static inline uint32_t name_number(struct mrc_table *names, const char *name, bool *is_new)

@@ -33,9 +33,9 @@ static json_t *curve_data(const struct mrc_curve *curve)
         bool is_dense = at > 0 && at + 1 < curve->count &&
                         point[1].lines - point[-1].lines < point->lines / STEPS_PER_OCTAVE / 2;
         if (!is_dense || is_on_grid(point->lines))
-            json_array_append_new(points, json_pack("[offfi]", json_count(point->lines),
-                                                    point->ratio, point->low, point->high,
-                                                    point_is_bound(point)));
+            json_array_append_new(points,
+                                  json_pack("[offfi]", json_count(point->lines), point->ratio,
+                                            point->low, point->high, point_is_bound(point)));
     }
     return points;
 }
@@ -90,7 +90,8 @@ static void mark_leaders(bool *kept, const struct blame_table *table, int size, 
     size_t count = 0;
     for (const struct blame_row *row = table->rows; row < table->rows + table->count; row++) {
         size_t place = count;
-        for (; place && leaders[place - 1]->misses_by_size[size] < row->misses_by_size[size]; place--)
+        for (; place && leaders[place - 1]->misses_by_size[size] < row->misses_by_size[size];
+             place--)
             leaders[place] = leaders[place - 1];
         leaders[place] = row;
         count += count < most;
@@ -142,8 +143,9 @@ static json_t *blame_data(const struct report *report, const struct mrc_segment 
             json_decref(tables);
             return NULL;
         }
-        json_object_set_new(tables, GROUPING_NAMES[by - BY_FUNCTION],
-                            table_data(&table, segment == &report->summary ? RUN_ROWS : PHASE_ROWS));
+        json_object_set_new(
+            tables, GROUPING_NAMES[by - BY_FUNCTION],
+            table_data(&table, segment == &report->summary ? RUN_ROWS : PHASE_ROWS));
         blame_table_free(&table);
     }
     return tables;
@@ -219,10 +221,11 @@ static json_t *run_data(const struct report *report)
                      name_data(report_subject(report)), "version", MRCPROF_VERSION, "line_bytes",
                      (json_int_t)report->profile->line_bytes, "only_phase",
                      (int)report->options.phase, "counts_keys", report_counts_keys(report),
-                     "caches_recorded", report->caches.recorded, "model", MODEL_NAMES[report->model],
-                     "view", VIEW_NAMES[report->selection.view], "phase_count",
-                     (json_int_t)report->phase_count, "class_count", (json_int_t)report->class_count,
-                     "duration_s", 1e-9 * (double)(summary->end_ns - summary->start_ns), "samples",
+                     "caches_recorded", report->caches.recorded, "model",
+                     MODEL_NAMES[report->model], "view", VIEW_NAMES[report->selection.view],
+                     "phase_count", (json_int_t)report->phase_count, "class_count",
+                     (json_int_t)report->class_count, "duration_s",
+                     1e-9 * (double)(summary->end_ns - summary->start_ns), "samples",
                      summary->samples, "warnings", json_notices(report, true), "notes",
                      json_notices(report, false), "facts", facts_data(report->profile));
 }
@@ -230,12 +233,12 @@ static json_t *run_data(const struct report *report)
 json_t *page_data(const struct report *report)
 {
     json_t *data = run_data(report);
-    json_t *drawn = json_pack(
-        "{so so so so so so so}", "least_lines", json_count(report->plot_min_lines), "most_lines",
-        json_count(report->plot_max_lines), "chosen_lines", json_count(report->blame_lines),
-        "caches", caches_data(report), "run",
-        report->empty ? json_null() : scope_data(report, &report->summary), "phases",
-        phases_data(report), "timeline", page_timeline(report));
+    json_t *drawn =
+        json_pack("{so so so so so so so}", "least_lines", json_count(report->plot_min_lines),
+                  "most_lines", json_count(report->plot_max_lines), "chosen_lines",
+                  json_count(report->blame_lines), "caches", caches_data(report), "run",
+                  report->empty ? json_null() : scope_data(report, &report->summary), "phases",
+                  phases_data(report), "timeline", page_timeline(report));
     if (!json_object_update_new(data, drawn))
         return data;
     json_decref(data);

@@ -51,8 +51,8 @@ static json_t *column_data(const struct column *column)
     int measured = ROWS;
     for (int row = 0; row < ROWS; row++) {
         struct mrc_point point = {.unreached = column->unreached[row] / column->accesses};
-        json_array_append_new(ratios,
-                              json_number(round(1e6 * column->ratios[row] / column->accesses) / 1e6));
+        json_array_append_new(
+            ratios, json_number(round(1e6 * column->ratios[row] / column->accesses) / 1e6));
         if (row < measured && point_is_bound(&point))
             measured = row;
     }

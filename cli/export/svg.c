@@ -71,7 +71,8 @@ static void print_axes(const struct picture *picture)
     int first = ilogb(picture->min_lines), last = ilogb(picture->max_lines);
     int stride = last - first < MOST_SIZE_TICKS ? 1 : last - first < 2 * MOST_SIZE_TICKS ? 2 : 5;
     for (int power = first; power <= last; power++) {
-        double x = x_of(picture, ldexp(1, power)), bytes = ldexp(report->profile->line_bytes, power);
+        double x = x_of(picture, ldexp(1, power)),
+               bytes = ldexp(report->profile->line_bytes, power);
         fprintf(picture->out, "<path d=\"M%.1f %dv4\" stroke=\"%s\"/>\n", x, BOTTOM, MUTED);
         if (ilogb(bytes) % stride == 0)
             print_text(picture, x, BOTTOM + 19, "middle", MUTED, short_size_label(bytes).text);
@@ -175,8 +176,9 @@ static void print_legend(struct picture *picture, const struct report *report, c
     snprintf(text, sizeof text, "%s%s%s accesses%s%s", picture->count > 1 ? report->path : "",
              picture->count > 1 ? ": " : "", count_label(report->summary.accesses).text,
              has_band(report->curve) ? "; the band is the uncertainty" : "",
-             last_measured(picture, report->curve) < picture->max_lines ? "; dashes are extrapolated"
-                                                                        : "");
+             last_measured(picture, report->curve) < picture->max_lines
+                 ? "; dashes are extrapolated"
+                 : "");
     picture->next_row += ROW;
     fprintf(picture->out, "<path d=\"M%d %dh18\" stroke=\"%s\" stroke-width=\"2.25\"/>\n", LEFT,
             picture->next_row - 4, color);

@@ -17,13 +17,12 @@ static const struct site {
     int phase;
     const char *function, *file, *object;
     double rate, lines;
-    bool inlined;
 } SITES[] = {
-    {SCAN, "scan_rows", "/src/scan.c", "rows", 0.06, 1 << 12, false},                 /* 256 KiB */
-    {SCAN, "</script><b>", "</script><b>.c", "</script><b>", 0.02, 1 << 16, false},   /* 4 MiB */
-    {SCAN, "(7) a;b \"q\" \\ &\n\033[31m\xff\xef\xbf\xbf", "odd\n.c", "rows", 0.01, 1 << 8, false},
-    {PROBE, "probe_table", "/src/probe.c", "table", 0.16, 1 << 18, true},             /* 16 MiB */
-    {PROBE, "=1+1", "=1+1", "=1+1", 0.04, 1 << 10, false},                            /* 64 KiB */
+    {SCAN, "scan_rows", "/src/scan.c", "rows", 0.06, 1 << 12},               /* 256 KiB */
+    {SCAN, "</script><b>", "</script><b>.c", "</script><b>", 0.02, 1 << 16}, /* 4 MiB */
+    {SCAN, "(7) a;b \"q\" \\ &\n\033[31m\xff\xef\xbf\xbf", "odd\n.c", "rows", 0.01, 1 << 8},
+    {PROBE, "probe_table", "/src/probe.c", "table", 0.16, 1 << 18}, /* 16 MiB */
+    {PROBE, "=1+1", "=1+1", "=1+1", 0.04, 1 << 10},                 /* 64 KiB */
 };
 enum { SITE_COUNT = sizeof SITES / sizeof *SITES };
 
@@ -87,8 +86,9 @@ static void fill_blame(struct mrc_profile *profile, struct mrc_segment *segment,
     for (const struct site *site = SITES; site < SITES + SITE_COUNT; site++) {
         if (site->phase != phase)
             continue;
+        bool inlined = phase == PROBE && setting("inlined", 0);
         struct mrc_blame *row = &segment->blame[segment->blame_count++];
-        row->frame = add_frame(profile, site->function, site->file, 40, site->inlined, caller);
+        row->frame = add_frame(profile, site->function, site->file, 40, inlined, caller);
         row->previous = caller;
         row->object = mrc_profile_add_object(
             profile, &(struct mrc_object){MRC_OBJECT_HEAP, (char *)site->object, root});
