@@ -10,8 +10,7 @@ $(BUILD)/page.inc: cli/export/page/page.html cli/export/page/page.css $(PAGE_SCR
 		od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g' >$@
 
 # Writes the profiles that the tests of the views read.
-$(BUILD)/tests/known_profile: $(call objects,obj,tests/programs/known_profile.c \
-		$(filter analysis/core/% analysis/profile/%,$(ANALYSIS_SOURCES)))
+$(BUILD)/tests/known_profile: $(call objects,obj,tests/programs/known_profile.c $(ANALYSIS_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
