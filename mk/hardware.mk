@@ -2,7 +2,7 @@
 
 HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings session)
 HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watch) \
-	$(call sources,analysis/core analysis/profile analysis/blame) cli/hardware/session.c \
+	$(call sources,analysis/core analysis/profile analysis/phases analysis/blame) cli/hardware/session.c \
 	cli/hardware/facts.c $(wildcard tests/unit/support/pmu*.c)
 
 .PHONY: test-hw cross-aarch64 bench-hardware fuzz-hardware
