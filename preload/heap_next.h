@@ -44,7 +44,7 @@ enum heap_function { HEAP_FUNCTIONS(HEAP_ENUMERATOR) HEAP_FUNCTION_COUNT };
 typedef uintptr_t heap_call(uintptr_t, uintptr_t, uintptr_t);
 
 struct heap_next {
-    heap_call *_Atomic calls[HEAP_FUNCTION_COUNT]; /* NULL until heap_find_next has run */
+    _Atomic(heap_call *) calls[HEAP_FUNCTION_COUNT]; /* NULL until heap_find_next has run */
     /* jemalloc and tcmalloc bring a `new` of their own. The C++ library's calls malloc, where the
      * block is seen anyway. */
     _Atomic bool new_bypasses_malloc;

@@ -10,10 +10,10 @@ bool blame_reserve(void *items, size_t *capacity, size_t count, size_t item_byte
     void *array;
     memcpy(&array, items, sizeof array);
     size_t larger = count + count / 2 + 16;
-    array = reallocarray(array, larger, item_bytes);
-    if (!array)
+    void *moved = reallocarray(array, larger, item_bytes);
+    if (!moved)
         return false;
-    memcpy(items, &array, sizeof array);
+    memcpy(items, &moved, sizeof moved);
     *capacity = larger;
     return true;
 }

@@ -198,8 +198,10 @@ static bool find_unit(struct blame_lines *lines, uint64_t address, Dwarf_Die *un
 bool blame_lines_would_be_slow(struct blame_lines *lines, uint64_t address)
 {
     Dwarf_Die unit;
-    return lines->large && find_unit(lines, address, &unit) &&
-           !mrc_table_find(&lines->parsed, &(Dwarf_Off){dw.dwarf_dieoffset(&unit)});
+    if (!lines->large || !find_unit(lines, address, &unit))
+        return false;
+    Dwarf_Off key = dw.dwarf_dieoffset(&unit);
+    return !mrc_table_find(&lines->parsed, &key);
 }
 
 /* dwarf_getscopes would walk the whole unit again for every address. */
@@ -207,8 +209,8 @@ static bool find_function(struct blame_lines *lines, Dwarf_Die *unit, uint64_t a
                           Dwarf_Die *function)
 {
     size_t known = lines->parsed.count;
-    struct parsed_unit *parsed =
-        mrc_table_get(&lines->parsed, &(Dwarf_Off){dw.dwarf_dieoffset(unit)});
+    Dwarf_Off key = dw.dwarf_dieoffset(unit);
+    struct parsed_unit *parsed = mrc_table_get(&lines->parsed, &key);
     if (!parsed)
         return false;
     if (lines->parsed.count > known) {

@@ -75,7 +75,8 @@ static bool is_allocator(const struct mrc_frame *frame)
         if (strcasestr(frame->function, parts[i]))
             return true;
     return strstr(frame->module, "/libstdc++.so") || strstr(frame->module, "/libc++.so") ||
-           strstr(frame->file, "/include/c++/") || strncmp(frame->file, "/rustc/", 7) == 0;
+           (frame->inlined && strstr(frame->file, "/include/c++/")) ||
+           strncmp(frame->file, "/rustc/", 7) == 0;
 }
 
 static bool is_start_up(const struct mrc_frame *frame)

@@ -43,7 +43,7 @@ static uint32_t rank_of(const struct blame_row *row, const float *inverse_totals
 /* Two passes of a radix sort, on the upper half. */
 static void sort_ranks(uint32_t *ranks, size_t count)
 {
-    uint32_t spare[BLAME_MAX_PENDING_ROWS];
+    uint32_t spare[BLAME_MAX_PENDING_ROWS] = {0};
     for (int shift = 16; shift < 32; shift += 8) {
         uint16_t starts[257] = {0};
         for (size_t i = 0; i < count; i++)

@@ -53,7 +53,8 @@ static void send_mappings(void)
         used += (size_t)got;
     close(fd);
     text[used] = '\0';
-    for (char *rest, *line = strtok_r(text, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest)) {
+    for (char *rest, *line = strtok_r(text, "\n", &rest); line;
+         line = strtok_r(NULL, "\n", &rest)) {
         struct mapping_record mapping;
         char access[5];
         int path;

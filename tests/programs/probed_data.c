@@ -1,4 +1,5 @@
-/* Touches data of every kind, through call stacks of every kind. The first argument picks a case. */
+/* Touches data of every kind, through call stacks of every kind. The first argument picks a case.
+ */
 #include <alloca.h>
 #include <dlfcn.h>
 #include <errno.h>
@@ -185,7 +186,7 @@ static void contracts(void)
 int main(int argc, char **argv)
 {
     const char *name = argc > 1 ? argv[1] : "";
-    signal(SIGUSR1, on_signal);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = on_signal}, NULL);
     if (strcmp(name, "heap") == 0)
         heap(); /* line: main */
     else if (strcmp(name, "nodes") == 0)

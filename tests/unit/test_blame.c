@@ -102,9 +102,8 @@ static void a_reuse_misses_below_its_distance(void **state)
 
 static void a_first_touch_follows_the_curve(void **state)
 {
-    struct mrc_point points[] = {{.lines = 1, .ratio = 0.4},
-                                 {.lines = 64, .ratio = 0.4},
-                                 {.lines = 128, .ratio = 0.1}};
+    struct mrc_point points[] = {
+        {.lines = 1, .ratio = 0.4}, {.lines = 64, .ratio = 0.4}, {.lines = 128, .ratio = 0.1}};
     struct mrc_reuse_sample samples[] = {
         {.pc = CODE + 1, .distance = 20, .weight = 1, .first_touch = true},
         {.pc = CODE + 2, .distance = 1000, .weight = 1}};
@@ -168,7 +167,8 @@ static void ranges_match_a_plain_array(void **state)
     struct blame_ranges ranges = {0};
     for (uint32_t turn = 1; turn < 1000; turn++) {
         uint64_t start = random() % (SPACE - 64), end = start + 1 + random() % (1 << random() % 7);
-        assert_true(blame_ranges_put(&ranges, &(struct blame_range){start, end, .region.module = turn}));
+        assert_true(
+            blame_ranges_put(&ranges, &(struct blame_range){start, end, .region.module = turn}));
         while (start < end)
             owners[start++] = turn;
         for (uint64_t address = 0; address < SPACE; address++) {
@@ -192,7 +192,8 @@ static void blocks_count_while_they_live_and_survive_a_fork(void **state)
     struct mrc_reuse_sample samples[4];
     for (uint64_t i = 0; i < 4; i++) {
         allocate(fixture, 1, i == 3 ? 201 : 10, 4096 * (i + 1), i + 1);
-        samples[i] = (struct mrc_reuse_sample){.address = 4096 * (i + 1), .distance = 2, .weight = 1};
+        samples[i] =
+            (struct mrc_reuse_sample){.address = 4096 * (i + 1), .distance = 2, .weight = 1};
     }
     send(fixture, RECORD_RELEASE, 1, 99, &samples[1].address, 8);
     send(fixture, RECORD_RELEASE, 1, 150, &samples[2].address, 8);
@@ -285,7 +286,8 @@ static void floods_stay_within_the_limits(void **state)
     assert_int_equal(fixture->collector->images.count, BLAME_MAX_IMAGES);
     assert_true(fixture->collector->images.range_count < 400000);
     assert_int_equal(fixture->profile->marker_count, 1024);
-    add(fixture, 1, NULL, 1, &(struct mrc_reuse_sample){.address = 4096, .distance = 2, .weight = 1});
+    add(fixture, 1, NULL, 1,
+        &(struct mrc_reuse_sample){.address = 4096, .distance = 2, .weight = 1});
     fill(fixture);
     assert_near(misses_of(fixture, "app+0x1", 0), 1);
 }
