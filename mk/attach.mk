@@ -4,6 +4,9 @@ ifneq ($(ARCH),x86_64)
 CLI_SOURCES := $(filter-out cli/attach/x86_64/%,$(CLI_SOURCES))
 endif
 
+$(BUILD)/tests/test_denial: $(call objects,asan,cli/attach/permission.c cli/attach/process.c)
+
+# ONLY names some of: programs differential redis cliffs memory kills timeouts
 .PHONY: bench-safety
 bench-safety: all
-	MRCPROF_BUILD=$(BUILD) $(PYTHON) scripts/safety.py $(ONLY)
+	MRCPROF_BUILD=$(BUILD) $(PYTHON) -m scripts.safety $(ONLY)

@@ -20,7 +20,7 @@ enum { AGENT_SIGNAL = 33, USER_CODE_SEGMENT = 0x33, MEMFD_NOEXEC_SEAL = 8 };
 
 static uint64_t in_stub(const struct borrowed *borrowed, const char *label)
 {
-    return borrowed->stub + (label - stub_start);
+    return borrowed->stub + stub_offset(label);
 }
 
 static uint64_t frame_field(const struct borrowed *borrowed, size_t offset)
@@ -32,19 +32,16 @@ static uint64_t frame_field(const struct borrowed *borrowed, size_t offset)
 static bool is_still_ours(const struct borrowed *borrowed)
 {
     /* The kernel keeps SIGKILL and SIGSTOP out of every mask. */
-    uint64_t unblockable = 1ULL << (SIGKILL - 1) | 1ULL << (SIGSTOP - 1), rip, marked = 0;
-    if (!borrowed->stub)
+    const uint64_t unblockable = 1ULL << (SIGKILL - 1) | 1ULL << (SIGSTOP - 1);
+    pid_t tid = borrowed->thread.tid;
+    struct stub_frame frame;
+    if (!borrowed->stub || !tracee_read(tid, in_stub(borrowed, stub_frame), &frame, sizeof frame))
         return false;
-    rip = borrowed->thread.registers.rip;
-    tracee_read(borrowed->thread.tid,
-                frame_field(borrowed, offsetof(struct stub_frame, borrowed_tid)), &marked,
-                sizeof marked);
-    uint64_t own_mask = 0;
-    tracee_read(borrowed->thread.tid, frame_field(borrowed, STUB_FRAME_MASK), &own_mask, 8);
-    bool masked_by_us = marked == (uint64_t)borrowed->thread.tid &&
+    bool masked_by_us = frame.borrowed_tid == (uint64_t)tid &&
                         (borrowed->signal_mask | unblockable) == ALL_SIGNALS &&
-                        borrowed->signal_mask != own_mask;
-    return masked_by_us || (rip >= borrowed->stub && rip < in_stub(borrowed, stub_finish_transfer));
+                        borrowed->signal_mask != frame.signal_mask;
+    return masked_by_us ||
+           borrowed->thread.registers.rip - borrowed->stub < stub_offset(stub_finish_transfer);
 }
 
 static bool capture(struct borrowed *borrowed)
@@ -65,7 +62,7 @@ static pid_t abandoned_thread(int process, pid_t tid, struct padding padding)
 {
     struct stub_frame frame;
     if (!padding.holds_stub ||
-        !tracee_read(tid, padding.address + (stub_frame - stub_start), &frame, sizeof frame))
+        !tracee_read(tid, padding.address + stub_offset(stub_frame), &frame, sizeof frame))
         return 0;
     pid_t marked = (pid_t)frame.borrowed_tid;
     return marked > 0 && has_thread(process, marked) ? marked : 0;
@@ -143,7 +140,7 @@ int borrow_divert(struct borrowed *borrowed)
         uint64_t address = find_padding(borrowed->thread.process, tid).address;
         if (!address)
             return ENOSPC;
-        if (!tracee_patch(tid, address, stub_start, stub_frame - stub_start))
+        if (!tracee_patch(tid, address, stub_start, stub_offset(stub_frame)))
             return errno;
         borrowed->stub = address;
     }

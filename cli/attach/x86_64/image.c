@@ -69,7 +69,7 @@ static int lay_out(struct image *image, int agent, int decoder)
     if (!image->bytes || library_copy(&image->decoder, decoder, image->bytes) ||
         library_copy(&image->agent, agent, image->bytes))
         return -1;
-    memcpy(image->bytes + PLAIN_FUNCTIONS, plain_start, plain_end - plain_start);
+    memcpy(image->bytes + PLAIN_FUNCTIONS, plain_start, plain_offset(plain_end));
     image->fingerprint = fingerprint(image->bytes, image->filled);
     struct attach_request request = image_request(image, 0);
     return request.decoder_init && request.decode_instruction && request.decode_operands ? 0 : -1;
@@ -104,7 +104,7 @@ static uint64_t plain_function(const char *name)
                        : !strcmp(name, "memset") ? plain_memset
                        : !strcmp(name, "strlen") ? plain_strlen
                                                  : NULL;
-    return code ? PLAIN_FUNCTIONS + (uint64_t)(code - plain_start) : 0;
+    return code ? PLAIN_FUNCTIONS + plain_offset(code) : 0;
 }
 
 unsigned char *image_relocate(const struct image *image, uint64_t base)

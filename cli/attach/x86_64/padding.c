@@ -17,7 +17,7 @@ static uint64_t padding_of(pid_t tid, uint64_t base)
         memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || header.e_phnum > MAX_SEGMENTS ||
         !tracee_read(tid, base + header.e_phoff, segments, header.e_phnum * sizeof *segments))
         return 0;
-    uint64_t bias = header.e_type == ET_DYN ? base : 0, bytes = stub_end - stub_start;
+    uint64_t bias = header.e_type == ET_DYN ? base : 0, bytes = stub_offset(stub_end);
     for (size_t i = 0; i < header.e_phnum; i++) {
         if (segments[i].p_type != PT_LOAD || segments[i].p_flags != (PF_R | PF_X))
             continue;
@@ -46,18 +46,18 @@ static bool is_private_code(int process, pid_t tid, uint64_t address)
 static struct padding examine(int process, pid_t tid, uint64_t base)
 {
     char code[MAX_STUB_BYTES];
-    size_t bytes = stub_frame - stub_start;
+    size_t bytes = stub_offset(stub_frame);
     uint64_t address = padding_of(tid, base);
     if (!address || !tracee_read(tid, address, code, bytes) ||
         !is_private_code(process, tid, address))
         return (struct padding){0};
     bool ours = memcmp(code, stub_start, bytes) == 0;
     /* A thread may still be waiting in the stub of another version, whose frame ends the page. */
-    bool frame_in_use = false;
     struct stub_frame frame;
-    if (!ours && tracee_read(tid, address + bytes, &frame, sizeof frame))
-        frame_in_use = frame.signature == STUB_SIGNATURE;
-    return frame_in_use ? (struct padding){0} : (struct padding){address, ours};
+    if (!ours && tracee_read(tid, address + bytes, &frame, sizeof frame) &&
+        frame.signature == STUB_SIGNATURE)
+        return (struct padding){0};
+    return (struct padding){address, ours};
 }
 
 static uint64_t auxiliary_value(int process, pid_t tid, uint64_t type)

@@ -142,7 +142,9 @@ static struct timespec time_left(const struct stopped_thread *thread, struct tim
         timeout.tv_nsec += NS_PER_S;
         timeout.tv_sec--;
     }
-    return timeout.tv_sec < 0 ? (struct timespec){0} : timeout;
+    if (timeout.tv_sec < 0)
+        return (struct timespec){0};
+    return timeout;
 }
 
 static void place_data(struct finish *finish)
@@ -306,7 +308,7 @@ registers plan_resumption(const struct stopped_thread *thread, uint64_t stub)
                       bytes))
         return *own;
     finish.registers.rsp = finish.address;
-    finish.registers.rip = stub + (finish.routine - stub_start) + SYSCALL_INSTRUCTION_BYTES;
+    finish.registers.rip = stub + stub_offset(finish.routine) + SYSCALL_INSTRUCTION_BYTES;
     finish.registers.rax = (uint64_t)-RESTART_NO_HANDLER;
     return finish.registers;
 }
