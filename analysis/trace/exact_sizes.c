@@ -46,10 +46,21 @@ void mrc_exact_sizes_count(struct mrc_exact_sizes *exact, uint64_t between, doub
         exact->sizes[low].misses_in_bin += weight;
 }
 
-int mrc_exact_sizes_curve(struct mrc_exact_sizes *exact, const struct mrc_histogram *distances,
-                          struct mrc_curve *curve)
+/* Blending with no weight changes no ratio, and gives the union of the grids. */
+static int extend(struct mrc_curve *curve, unsigned k, uint64_t reach)
 {
-    if (mrc_curve_from_distances(curve, distances))
+    if ((double)reach <= curve->points[curve->count - 1].lines)
+        return 0;
+    struct mrc_curve grid;
+    int failed = mrc_curve_init_grid(&grid, k, reach) || mrc_curve_blend(curve, 1, &grid, 0);
+    mrc_curve_free(&grid);
+    return -failed;
+}
+
+int mrc_exact_sizes_curve(struct mrc_exact_sizes *exact, const struct mrc_histogram *distances,
+                          uint64_t reach, struct mrc_curve *curve)
+{
+    if (mrc_curve_from_distances(curve, distances) || extend(curve, exact->k, reach))
         return -1;
     struct mrc_point *points = calloc(curve->count + exact->count, sizeof *points);
     if (!points)

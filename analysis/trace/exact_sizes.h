@@ -31,8 +31,9 @@ static inline bool mrc_exact_sizes_in_bin(const struct mrc_exact_sizes *exact, s
 
 /* `between` is the reuse distance minus one, as in the histogram. */
 void mrc_exact_sizes_count(struct mrc_exact_sizes *exact, uint64_t between, double weight);
-/* Makes the curve of `distances`, with a point at each size too, and starts counting afresh. */
+/* Makes the curve of `distances`, with a point at each size too, and starts counting afresh. Its
+ * points go on to at least `reach` lines. */
 int mrc_exact_sizes_curve(struct mrc_exact_sizes *exact, const struct mrc_histogram *distances,
-                          struct mrc_curve *curve);
+                          uint64_t reach, struct mrc_curve *curve);
 
 #endif

@@ -28,6 +28,36 @@ int mrc_recency_restart(struct mrc_recency *recency, uint32_t live, uint32_t spa
     return 0;
 }
 
+uint32_t mrc_recency_after(const struct mrc_recency *recency, uint32_t stamp)
+{
+    size_t child = stamp / 64;
+    uint32_t retired = (uint32_t)__builtin_popcountll(recency->retired[child] >> stamp % 64);
+    for (unsigned level = 0; level < recency->levels; level++, child /= 16)
+        retired += recency->later[level][child];
+    return recency->next - 1 - stamp - retired;
+}
+
+uint32_t mrc_recency_select(const struct mrc_recency *recency, uint32_t after)
+{
+    /* Stamps not yet handed out are not retired either, so they count as in use. */
+    uint64_t span = (uint64_t)64 << 4 * recency->levels, rest = after + span - recency->next;
+    size_t node = 0;
+    for (unsigned level = recency->levels; level-- > 0;) {
+        const uint32_t *later = recency->later[level] + node * 16;
+        span /= 16;
+        size_t child = 0;
+        for (size_t step = 8; step; step /= 2)
+            child += (16 - child - step) * span - later[child + step - 1] > rest ? step : 0;
+        rest -= (15 - child) * span - later[child];
+        node = node * 16 + child;
+    }
+    uint64_t in_use = ~recency->retired[node];
+    unsigned bit = 0;
+    for (unsigned step = 32; step; step /= 2)
+        bit += (uint64_t)__builtin_popcountll(in_use >> (bit + step)) > rest ? step : 0;
+    return (uint32_t)(node * 64 + bit);
+}
+
 void mrc_recency_freeze(struct mrc_recency *recency)
 {
     uint32_t before = 0;

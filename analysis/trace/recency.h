@@ -26,6 +26,9 @@ struct mrc_recency {
 /* Forgets every retirement, takes stamps below `live` as in use, and makes room for at least
  * `spare` more. Gives -1 when memory runs out. */
 int mrc_recency_restart(struct mrc_recency *recency, uint32_t live, uint32_t spare);
+/* The number of stamps in use after `stamp`, and the stamp in use that has so many after it. */
+uint32_t mrc_recency_after(const struct mrc_recency *recency, uint32_t stamp);
+uint32_t mrc_recency_select(const struct mrc_recency *recency, uint32_t after);
 /* Prepares for mrc_recency_rank. Only that and a restart may follow. */
 void mrc_recency_freeze(struct mrc_recency *recency);
 void mrc_recency_free(struct mrc_recency *recency);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/trace/convert.h"
 #include "analysis/trace/tracker_state.h"
 
 struct mrc_tracker *mrc_tracker_new(const struct mrc_tracker_options *options)
@@ -77,7 +78,7 @@ static int cut_distances(struct mrc_tracker *tracker, struct mrc_segment *segmen
                               (double)tracker->near_distances[distance]);
     if (gather(&segment->distances, tracker->distances, tracker->near_distances, 1))
         return -1;
-    return mrc_exact_sizes_curve(&tracker->sizes, &segment->distances,
+    return mrc_exact_sizes_curve(&tracker->sizes, &segment->distances, 0,
                                  &segment->curves[MRC_MODEL_DISTANCE]);
 }
 
@@ -98,17 +99,11 @@ static int exact_footprint(const struct mrc_tracker *tracker, struct mrc_segment
 
 static int cut_intervals(const struct mrc_tracker *tracker, struct mrc_segment *segment, bool whole)
 {
-    struct mrc_curve *curve = &segment->curves[MRC_MODEL_FOOTPRINT];
     if (gather(&segment->intervals, tracker->intervals, tracker->near_intervals, 0) ||
         (whole ? exact_footprint(tracker, segment)
-               : mrc_footprint_from_intervals(&segment->footprint, &segment->intervals)) ||
-        mrc_curve_init_grid(curve, tracker->options.k, tracker->line_count))
+               : mrc_footprint_from_intervals(&segment->footprint, &segment->intervals)))
         return -1;
-    mrc_convert_by_intervals(curve, &segment->footprint, &segment->intervals);
-    /* Whatever the conversion says, a cache that holds every line has only cold misses. */
-    struct mrc_point *last = &curve->points[curve->count - 1];
-    last->ratio = last->low = last->high = segment->intervals.infinite / segment->accesses;
-    return 0;
+    return mrc_convert_footprint(segment);
 }
 
 static void clear_counts(struct mrc_tracker *tracker)

@@ -1,0 +1,30 @@
+/* Streams a table of numbers as aligned text, CSV or JSON. */
+#ifndef CLI_TRACE_ROWS_H
+#define CLI_TRACE_ROWS_H
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+enum rows_format { ROWS_TEXT, ROWS_CSV, ROWS_JSON };
+
+extern const char *const ROWS_FORMAT_NAMES[]; /* ends with NULL */
+
+struct rows {
+    FILE *out;
+    enum rows_format format;
+    const char *const *columns; /* ends with NULL */
+    size_t column, row;
+};
+
+/* In JSON the rows are the array `name`, added to the object `head`. It takes over `head`, in any
+ * format, and gives -1 if that is NULL. */
+int rows_begin(struct rows *rows, json_t *head, const char *name);
+/* Each adds the next cell; a row ends with its last column. */
+void rows_integer(struct rows *rows, uint64_t value, bool negative);
+void rows_number(struct rows *rows, double value); /* infinite is "inf", or null in JSON */
+void rows_list(struct rows *rows, const uint32_t *values, size_t count);
+void rows_end(struct rows *rows);
+
+#endif

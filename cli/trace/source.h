@@ -1,0 +1,75 @@
+/* The trace that import, surface or synth reads: its options, its progress bar, and what to tell
+ * the user about how it was read. Functions that fail have printed why. */
+#ifndef CLI_TRACE_SOURCE_H
+#define CLI_TRACE_SOURCE_H
+
+#include <jansson.h>
+
+#include "analysis/trace/held.h"
+#include "analysis/trace/read/reader.h"
+#include "cli/command.h"
+
+// clang-format off
+/* The entries of a command's option table that source_read_options reads. */
+#define SOURCE_OPTIONS \
+    {"type", 0, "TYPE", "raw, text, csv, lackey, din or oracleGeneral (default: detect)"}, \
+    {"column", 0, "COLUMN", "a table's column of keys or addresses: a name, or a number from 1"}, \
+    {"values", 0, "NOTATION", "decimal, hex or string (default: detect)"}, \
+    {"keys", 0, NULL, "each value is one object (default for decimal and strings)"}, \
+    {"addresses", 0, NULL, "values are byte addresses (default for raw and hex)"}, \
+    {"accesses", 0, "KIND", "of Lackey and din: data (default), instructions or all"}, \
+    {"skip-bad-lines", 0, NULL, "count malformed lines and go on"}, \
+    {"skip", 0, "N", "leave out the first N accesses"}, \
+    {"limit", 0, "N", "stop after N accesses"}
+// clang-format on
+
+enum { SOURCE_BATCH = 8192 };
+
+struct source {
+    struct mrc_reader_options options;
+    uint64_t skip, limit;
+    bool wants_perf_data; /* --type perf */
+
+    const char *name;
+    int fd;
+    uint64_t file_bytes; /* 0 for a pipe */
+    struct mrc_input *input;
+    struct mrc_reader *reader;
+    const struct mrc_trace_facts *facts;
+
+    uint64_t delivered;
+    bool stopped_early; /* by the limit */
+    bool shows_progress, drew_progress;
+    double next_progress_s;
+};
+
+/* `unit_option` names the option that only addresses have, and so implies them; may be NULL. */
+bool source_read_options(struct source *source, const struct arguments *arguments,
+                         const char *unit_option);
+/* Reads an option that is a power of two in bytes, as its logarithm. */
+bool option_shift(const struct arguments *arguments, const char *name, unsigned *shift);
+/* Reads a positive count such as 50M or 2e6. K, M and G are powers of 1000 here. */
+bool option_count(const struct arguments *arguments, const char *name, uint64_t most,
+                  uint64_t *count);
+
+/* Opens a file, or for "-" standard input, and sets `input`. */
+int source_open(struct source *source, const char *path);
+/* The same for a descriptor, which it takes over. */
+int source_adopt(struct source *source, int fd, const char *name);
+/* Detects the type, and sets `facts`. */
+int source_start(struct source *source);
+/* Reads up to SOURCE_BATCH accesses, and returns how many: 0 at the end, -1 on failure. */
+ssize_t source_read(struct source *source, uint64_t *values, uint64_t *sizes);
+/* Reads the rest into memory. Addresses are shifted, and keys are not. */
+int source_hold(struct source *source, unsigned shift, struct mrc_held_trace *trace);
+/* Says how the trace was read and what was left out. */
+void source_explain(struct source *source);
+/* The same, as an object for a command's JSON. */
+json_t *source_json(const struct source *source);
+/* Whether `path` is the trace itself, which writing there would destroy. */
+bool source_is_file(const struct source *source, const char *path);
+void source_close(struct source *source);
+
+extern const char *const TRACE_TYPE_NAMES[]; /* by enum mrc_trace_type */
+
+#endif
