@@ -12,6 +12,7 @@
 
 #include "cli/message.h"
 #include "cli/report/json.h"
+#include "cli/report/output.h"
 #include "cli/values.h"
 
 #define PROGRESS_EVERY_S 0.2
@@ -178,6 +179,19 @@ bool source_is_file(const struct source *source, const char *path)
         return false;
     fail("%s is the trace itself, and would be lost; give -o another name", path);
     return true;
+}
+
+bool output_would_fail(const char *path)
+{
+    struct stat file;
+    struct output output;
+    struct mrc_error error;
+    if (!path || (!stat(path, &file) && S_ISFIFO(file.st_mode))) /* closing would end its reader */
+        return false;
+    if (output_open(&output, path, &error))
+        return fail("%s", error.message);
+    output_close(&output, false, NULL);
+    return false;
 }
 
 void source_close(struct source *source)

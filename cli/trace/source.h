@@ -68,6 +68,8 @@ void source_explain(struct source *source);
 json_t *source_json(const struct source *source);
 /* Whether `path` is the trace itself, which writing there would destroy. */
 bool source_is_file(const struct source *source, const char *path);
+/* Tries an output now, since reading and analysing may take long. */
+bool output_would_fail(const char *path);
 void source_close(struct source *source);
 
 extern const char *const TRACE_TYPE_NAMES[]; /* by enum mrc_trace_type */
