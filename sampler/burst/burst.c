@@ -1,0 +1,244 @@
+#include "sampler/burst/burst.h"
+
+#include <asm/prctl.h>
+#include <string.h>
+#include <sys/param.h>
+#include <sys/resource.h>
+
+#include "sampler/burst/export.h"
+#include "sampler/burst/group.h"
+#include "sampler/burst/processor.h"
+#include "sampler/sender.h"
+#include "sampler/system.h"
+
+enum {
+    WARM_UP_ACCESSES = 4096,
+    PROBE_NS = 60 * NS_PER_US,
+    LONGEST_PROBE_STRETCH = 64 * 1024,
+    /* Entering and leaving the engine, outside the two readings of the counter. */
+    SWITCH_NS = 25,
+    /* Anything longer may have been spent waiting for a processor. */
+    SUSPECT_NS = 100 * NS_PER_US,
+    STACK_EVERY_NS = 25 * NS_PER_MS,
+    STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
+    FIRST_CHECKPOINT = 256 * 1024,
+};
+
+static size_t entries_logged(const struct slot *slot)
+{
+    return (slot->log - (uintptr_t)slot->entries) / sizeof(uint64_t);
+}
+
+static void prepare_thread(struct slot *slot, struct thread *thread)
+{
+    if (!thread->fs_base) {
+        SYS(arch_prctl, ARCH_GET_FS, &thread->fs_base);
+        SYS(arch_prctl, ARCH_GET_GS, &thread->gs_base);
+    }
+    slot->thread = thread;
+    slot->fs_base = thread->fs_base;
+    slot->gs_base = thread->gs_base;
+    slot->log = (uintptr_t)slot->entries;
+    slot->cache.sites_sent = 0;
+}
+
+/* The user clock moves in whole ticks, so it may not yet show the last burst's time. */
+static uint64_t take_gap_ns(struct thread *thread)
+{
+    uint64_t user_ns = clock_ns(user_clock(thread->tid));
+    int64_t gap_ns = (int64_t)(user_ns - thread->user_ns) - thread->traced_ns;
+    thread->user_ns = user_ns;
+    thread->traced_ns = MAX(-gap_ns, 0);
+    return (uint64_t)MAX(gap_ns, 0);
+}
+
+static bool start_logging(struct slot *slot)
+{
+    struct burst *burst = &slot->burst;
+    struct rusage usage = {0};
+    SYS(getrusage, RUSAGE_THREAD, &usage);
+    uint64_t resident = (uint64_t)usage.ru_maxrss * 1024;
+    burst->probe.resident_bytes = resident - MIN(resident, caches_memory() + RING_BYTES);
+    burst->probe.page_faults = (uint64_t)(usage.ru_minflt + usage.ru_majflt);
+    burst->mode = MODE_LOGGING;
+    burst->stretch_ns = 0;
+    return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &burst->probe, sizeof burst->probe);
+}
+
+void burst_begin(struct slot *slot, struct thread *thread)
+{
+    struct burst *burst = &slot->burst;
+    uint64_t last_stack_ns = slot->thread == thread ? burst->last_stack_ns : 0;
+    processor_examine_vectors();
+    sender_prepare();
+    prepare_thread(slot, thread);
+    *burst = (struct burst){.active = true,
+                            .mode = MODE_COUNTING,
+                            .began_cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID),
+                            .last_entered = slot->entered,
+                            .last_stack_ns = last_stack_ns,
+                            .checkpoint = FIRST_CHECKPOINT};
+    burst->plan = governor_plan(thread, burst->began_cpu_ns);
+    burst->probe = (struct burst_begin_record){.gap_ns = take_gap_ns(thread),
+                                               .hash = burst->plan.hash,
+                                               .group = burst->plan.group,
+                                               .is_long = burst->plan.is_long};
+    if (sender.settings.full)
+        start_logging(slot);
+}
+
+static void time_probe(struct slot *slot, uint64_t traced_ns)
+{
+    struct burst *burst = &slot->burst;
+    uint64_t accesses = entries_logged(slot);
+    /* Code that has just been translated, or has not run since the last burst, is cold. */
+    bool warm = burst->probe.probe_accesses >= WARM_UP_ACCESSES &&
+                (!burst->after_translation || accesses >= WARM_UP_ACCESSES);
+    if (warm) {
+        burst->probe.timed_accesses += accesses;
+        burst->probe.timed_ns += traced_ns;
+    }
+    burst->probe.probe_accesses += accesses;
+    burst->costs.counting_ns += traced_ns;
+    burst->costs.native_ns += traced_ns * 7 / 8;
+    slot->log = (uintptr_t)slot->entries;
+}
+
+void burst_meter(struct slot *slot, bool traced)
+{
+    struct burst *burst = &slot->burst;
+    struct costs *costs = &burst->costs;
+    uint64_t engine_ns = ticks_to_ns(&sender.settings, slot->left - burst->last_entered) + SWITCH_NS;
+    uint64_t traced_ns = traced ? ticks_to_ns(&sender.settings, slot->entered - slot->left) : 0;
+    traced_ns -= MIN(traced_ns, SWITCH_NS);
+    burst->last_entered = slot->entered;
+    if (engine_ns + traced_ns > SUSPECT_NS && !sender.settings.full && sender_is_open()) {
+        uint64_t cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID) - burst->began_cpu_ns;
+        cpu_ns -= MIN(cpu_ns, costs->engine_ns + costs->counting_ns + costs->logging_ns);
+        engine_ns = MIN(engine_ns, cpu_ns);
+        traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
+    }
+    costs->engine_ns += engine_ns;
+    costs->translation_ns += burst->after_translation ? engine_ns : 0;
+    if (burst->mode == MODE_COUNTING) {
+        time_probe(slot, traced_ns);
+    } else {
+        costs->logging_ns += traced_ns;
+        burst->stretch_ns += traced_ns;
+    }
+    burst->after_translation = false;
+}
+
+/* Each doubling of a burst halves the share of lines that it tracks, so that each costs the same,
+ * until the samples cost less than the logging. */
+static unsigned level_at(uint64_t position)
+{
+    enum { CHEAP_LEVEL = 7, SPARSER_FROM = 11 };
+    unsigned doublings = position < LOG_ENTRIES ? 0 : 64 - __builtin_clzll(position / LOG_ENTRIES);
+    if (doublings <= SPARSER_FROM)
+        return MIN(doublings, CHEAP_LEVEL);
+    return MIN(CHEAP_LEVEL + (doublings - SPARSER_FROM + 1) / 2, MAX_LEVEL);
+}
+
+/* A long burst that has met no new line in its second half has nothing more to tell. */
+static bool footprint_has_settled(struct burst *burst)
+{
+    if (!burst->plan.is_long || burst->plan.group || burst->position < burst->checkpoint)
+        return false;
+    bool settled = burst->sketched == burst->sketched_at_checkpoint &&
+                   burst->sketched < SKETCH_BITS * 7 / 8;
+    burst->sketched_at_checkpoint = burst->sketched;
+    burst->checkpoint *= 2;
+    return settled;
+}
+
+static bool export_log(struct slot *slot)
+{
+    struct burst *burst = &slot->burst;
+    size_t count = entries_logged(slot);
+    bool sent = !count || (sender.settings.full ? export_trace : export_samples)(slot, count);
+    if (burst->probe.timed_accesses)
+        burst->costs.native_ns += count * burst->probe.timed_ns / burst->probe.timed_accesses * 7 / 8;
+    burst->position += count;
+    burst->level = level_at(burst->position);
+    burst->stretch_ns = 0;
+    slot->log = (uintptr_t)slot->entries;
+    return sent;
+}
+
+static void export_stack_if_due(struct slot *slot, bool is_first)
+{
+    uint64_t now_ns = ticks_to_ns(&sender.settings, slot->entered);
+    if (now_ns - slot->burst.last_stack_ns >= (is_first ? STACK_EVERY_NS : STACK_EVERY_TRACED_NS) &&
+        (is_first || slot->burst.plan.is_long || sender.settings.full)) {
+        slot->burst.last_stack_ns = now_ns;
+        export_stack(slot);
+    }
+}
+
+bool burst_is_over_budget(const struct slot *slot)
+{
+    const struct burst *burst = &slot->burst;
+    /* A burst logs a little whatever that costs, so that new code is not passed over. */
+    uint64_t budget_ns = burst->plan.budget_ns;
+    if (burst->position < LOG_ENTRIES && budget_ns < UINT64_MAX / 2)
+        budget_ns *= 2;
+    return costs_added_ns(&burst->costs) >= budget_ns ||
+           burst->costs.logging_ns >= burst->plan.duration_ns;
+}
+
+static bool probe_is_done(const struct burst *burst)
+{
+    if (costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
+        return true;
+    return (burst->probe.timed_ns >= PROBE_NS || burst->costs.counting_ns >= 8 * (uint64_t)PROBE_NS) &&
+           !group_is_gathering(burst->plan.group);
+}
+
+bool burst_drain(struct slot *slot, enum burst_ending *ending)
+{
+    struct burst *burst = &slot->burst;
+    bool sent = true;
+    if (burst->mode == MODE_LOGGING) {
+        bool is_first = !burst->position;
+        sent = export_log(slot);
+        export_stack_if_due(slot, is_first);
+    } else {
+        time_probe(slot, 0);
+        if (probe_is_done(burst))
+            sent = start_logging(slot);
+    }
+    *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
+    return sent && burst->position < burst->plan.accesses && !burst_is_over_budget(slot) &&
+           !group_is_finished(burst->plan.group) && !footprint_has_settled(burst);
+}
+
+uint64_t burst_limit(const struct slot *slot)
+{
+    const struct burst *burst = &slot->burst;
+    uint64_t entries = LOG_ENTRIES;
+    if (burst->mode == MODE_COUNTING)
+        entries = MIN(MAX(burst->probe.probe_accesses, WARM_UP_ACCESSES), LONGEST_PROBE_STRETCH);
+    return (uintptr_t)slot->entries + entries * sizeof(uint64_t);
+}
+
+void burst_end(struct slot *slot, enum burst_ending ending)
+{
+    struct burst *burst = &slot->burst;
+    burst->active = false;
+    /* After a stop there may be a sandbox that kills for any system call of ours. */
+    if (!sender_is_open())
+        return;
+    if (burst->mode == MODE_COUNTING)
+        start_logging(slot);
+    else if (!export_log(slot))
+        ending = ENDED_RING_FULL;
+    if (ending == ENDED_AS_PLANNED)
+        group_finish(burst->plan.group);
+    if (ending != ENDED_ASLEEP)
+        burst->costs.engine_ns +=
+            MIN(ticks_to_ns(&sender.settings, read_ticks() - slot->entered), SUSPECT_NS);
+    struct burst_end_record end = {.added_ns = costs_added_ns(&burst->costs), .ending = ending};
+    sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);
+    governor_settle(slot->thread, &burst->plan, &burst->costs);
+}

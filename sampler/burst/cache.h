@@ -1,0 +1,111 @@
+/* A slot's translated code, and the tables that describe it. Only the slot's holder uses it. */
+#ifndef SAMPLER_BURST_CACHE_H
+#define SAMPLER_BURST_CACHE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Each block can be translated twice. Counting code runs at nearly native speed, which tells how
+ * many accesses a second of the program holds. */
+enum mode { MODE_LOGGING, MODE_COUNTING, MODES };
+
+enum {
+    LOOKUP_ENTRIES = 8192, /* a table is 64 KiB, so a 16-bit lea indexes it */
+    BLOCK_BUCKETS = 8192,
+    MAX_TAGS = 65535,
+};
+
+struct block {
+    uint64_t key; /* the address, times MODES, plus the mode */
+    uint32_t code;
+    uint32_t next; /* in its bucket: the index plus one */
+};
+
+enum exit_kind {
+    EXIT_BRANCH,
+    EXIT_LOG_FULL,
+    EXIT_SYSTEM_CALL,
+    EXIT_STRING,   /* after a repeated string instruction */
+    EXIT_GATHER,   /* before a gather or scatter */
+    EXIT_POP_FLAGS,
+    EXIT_CODE_CHANGED,
+};
+
+struct exit {
+    uint64_t pc;
+    uint32_t code;   /* a branch: the end of the jump to link; otherwise where to go on */
+    uint8_t kind;
+    int8_t pending; /* as in a mark */
+    uint16_t tag;   /* of a gather */
+};
+
+/* How the machine's state differs from the program's, from one place in the code to the next. */
+enum {
+    MARK_SCRATCH_LIVE = 1,     /* r10 is the program's, and newer than the slot's */
+    MARK_LOG_SAVED = 2,        /* the log pointer is in the slot */
+    MARK_R11_LIVE = 4,         /* r11 is the program's */
+    MARK_SPILLED = 8,          /* register `spilled` is in the slot's spill word */
+    MARK_SPILLED_TO_SCRATCH = 16,
+    MARK_FLAGS_IN_AX = 32,
+    MARK_PC_PLUS_RCX = 64,
+    MARK_VERIFYING = 128, /* a fault here is ours */
+};
+
+struct mark {
+    uint64_t pc;
+    uint32_t code;
+    uint8_t copied; /* so many bytes from here are the program's own, and advance the pc */
+    uint8_t state;
+    uint8_t spilled;
+    int8_t pending; /* entries from the log pointer to the end of what has been executed */
+};
+
+enum area { AREA_CODE, AREA_STUBS, AREA_MARKS, AREA_EXITS, AREA_BLOCKS, AREA_SITES, AREA_TAGS, AREAS };
+
+struct arena {
+    uint8_t *start;
+    uint32_t used, ready, capacity; /* bytes; those up to `ready` are backed by memory */
+};
+
+struct cache {
+    struct arena areas[AREAS];
+    uint64_t *lookup_tables; /* one for each mode */
+    uint32_t *buckets;
+    uint32_t generation; /* counts the times it was emptied */
+    uint32_t sites_sent;
+};
+
+/* The room that a cache needs after its slot's code begins, and for code alone. */
+size_t cache_bytes(void);
+size_t cache_code_bytes(void);
+void cache_init(struct cache *cache, uint8_t *memory);
+void cache_empty(struct cache *cache);
+/* Makes room for one more block, by emptying the cache if need be. */
+void cache_reserve(struct cache *cache);
+/* Makes every indirect branch miss. Another thread may call this. */
+void cache_wipe_lookup(const struct cache *cache);
+
+/* The memory that all caches hold, and how much they may before they start to empty. */
+uint64_t caches_memory(void);
+void caches_limit_memory(uint64_t bytes);
+void caches_forget(void);
+
+static inline void *cache_push(struct cache *cache, enum area area, size_t bytes)
+{
+    struct arena *arena = &cache->areas[area];
+    arena->used += (uint32_t)bytes;
+    return arena->start + arena->used - bytes;
+}
+
+static inline uint8_t *cache_code(const struct cache *cache, uint32_t offset)
+{
+    return cache->areas[AREA_CODE].start + offset;
+}
+
+struct block *cache_find_block(const struct cache *cache, uint64_t pc, enum mode mode);
+struct block *cache_add_block(struct cache *cache, uint64_t pc, enum mode mode, uint32_t code);
+/* The mark that covers a place in the code. */
+const struct mark *cache_find_mark(const struct cache *cache, uint32_t code);
+
+#endif

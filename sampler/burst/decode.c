@@ -1,0 +1,302 @@
+#include "sampler/burst/decode.h"
+
+#include <Zydis/Zydis.h>
+
+struct decoded {
+    ZydisDecodedInstruction is;
+    ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
+};
+
+static ZydisDecoder decoder;
+static __typeof__(ZydisDecoderDecodeInstruction) *zydis_instruction;
+static __typeof__(ZydisDecoderDecodeOperands) *zydis_operands;
+
+bool decode_prepare(uint64_t init, uint64_t decode_instruction, uint64_t decode_operands)
+{
+    zydis_instruction = (__typeof__(zydis_instruction))decode_instruction;
+    zydis_operands = (__typeof__(zydis_operands))decode_operands;
+    return init && ZYAN_SUCCESS(((__typeof__(ZydisDecoderInit) *)init)(
+                       &decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64));
+}
+
+static bool run_zydis(struct decoded *decoded, const uint8_t *bytes, size_t available)
+{
+    ZydisDecoderContext context;
+    ZydisDecodedInstruction *is = &decoded->is;
+    if (!ZYAN_SUCCESS(zydis_instruction(&decoder, &context, bytes, available, is)) ||
+        is->encoding == ZYDIS_INSTRUCTION_ENCODING_MVEX)
+        return false;
+    /* Decoding operands is half the cost, and a direct branch has none that matter. */
+    if (is->raw.imm[0].is_relative && is->opcode >> 2 != 0xe0 >> 2 && is->opcode != 0xe8)
+        is->operand_count = 0;
+    return !is->operand_count ||
+           ZYAN_SUCCESS(zydis_operands(&decoder, &context, is, decoded->operands, is->operand_count));
+}
+
+/* The general register that contains `name`, if any does. */
+static uint8_t general_register(ZydisRegister name)
+{
+    if (name < ZYDIS_REGISTER_AL || name > ZYDIS_REGISTER_R15)
+        return NO_REGISTER;
+    if (name >= ZYDIS_REGISTER_AX)
+        return (name - ZYDIS_REGISTER_AX) % REGISTERS;
+    return name >= ZYDIS_REGISTER_AH ? name - ZYDIS_REGISTER_AH : name - ZYDIS_REGISTER_AL;
+}
+
+_Static_assert(ZYDIS_REGISTER_SPL - ZYDIS_REGISTER_AH == RSP &&
+                   ZYDIS_REGISTER_RAX - ZYDIS_REGISTER_AX == 2 * REGISTERS,
+               "general_register counts on the order of Zydis's names");
+
+static uint16_t register_bit(ZydisRegister name)
+{
+    return (uint16_t)(1U << general_register(name));
+}
+
+static bool is_understood(const ZydisDecodedInstruction *is)
+{
+    switch (is->meta.category) {
+    case ZYDIS_CATEGORY_INTERRUPT:
+    case ZYDIS_CATEGORY_SYSRET:
+    case ZYDIS_CATEGORY_IO:
+    case ZYDIS_CATEGORY_IOSTRINGOP:
+    case ZYDIS_CATEGORY_SGX:
+    case ZYDIS_CATEGORY_UINTR:
+    case ZYDIS_CATEGORY_VTX:
+    case ZYDIS_CATEGORY_PADLOCK:
+        return false;
+    default:
+        break;
+    }
+    switch (is->mnemonic) {
+    case ZYDIS_MNEMONIC_UD0:
+    case ZYDIS_MNEMONIC_UD1:
+    case ZYDIS_MNEMONIC_UD2:
+    case ZYDIS_MNEMONIC_HLT:
+    case ZYDIS_MNEMONIC_XBEGIN:
+    case ZYDIS_MNEMONIC_XEND:
+    case ZYDIS_MNEMONIC_SYSENTER:
+    case ZYDIS_MNEMONIC_IRET:
+    case ZYDIS_MNEMONIC_IRETD:
+    case ZYDIS_MNEMONIC_IRETQ:
+    case ZYDIS_MNEMONIC_POPF:
+    case ZYDIS_MNEMONIC_WRFSBASE:
+        return false;
+    default:
+        /* Intel and AMD disagree on what an operand-size prefix does to a branch. */
+        return is->meta.branch_type == ZYDIS_BRANCH_TYPE_NONE ||
+               (is->meta.branch_type != ZYDIS_BRANCH_TYPE_FAR &&
+                (!(is->attributes & ZYDIS_ATTRIB_HAS_OPERANDSIZE) ||
+                 (is->attributes & ZYDIS_ATTRIB_HAS_REX && is->raw.rex.W)));
+    }
+}
+
+static bool is_hint(const ZydisDecodedInstruction *is)
+{
+    ZydisInstructionCategory category = is->meta.category;
+    return category == ZYDIS_CATEGORY_PREFETCH || category == ZYDIS_CATEGORY_PREFETCHWT1 ||
+           category == ZYDIS_CATEGORY_CLFLUSHOPT || category == ZYDIS_CATEGORY_CLWB ||
+           category == ZYDIS_CATEGORY_CLDEMOTE || category == ZYDIS_CATEGORY_MPX ||
+           category == ZYDIS_CATEGORY_WIDENOP || category == ZYDIS_CATEGORY_NOP ||
+           is->mnemonic == ZYDIS_MNEMONIC_CLFLUSH;
+}
+
+static bool sets_all_flags(ZydisMnemonic mnemonic)
+{
+    return mnemonic == ZYDIS_MNEMONIC_CMP || mnemonic == ZYDIS_MNEMONIC_TEST ||
+           mnemonic == ZYDIS_MNEMONIC_ADD || mnemonic == ZYDIS_MNEMONIC_SUB ||
+           mnemonic == ZYDIS_MNEMONIC_AND || mnemonic == ZYDIS_MNEMONIC_OR ||
+           mnemonic == ZYDIS_MNEMONIC_XOR || mnemonic == ZYDIS_MNEMONIC_NEG;
+}
+
+static struct address address_of(const ZydisDecodedInstruction *is, const ZydisDecodedOperandMem *memory)
+{
+    return (struct address){
+        .displacement = memory->disp.value,
+        .base = general_register(memory->base),
+        .index = general_register(memory->index),
+        .scale_shift = memory->scale ? (uint8_t)__builtin_ctz(memory->scale) : 0,
+        .segment = memory->segment == ZYDIS_REGISTER_FS   ? SEGMENT_FS
+                   : memory->segment == ZYDIS_REGISTER_GS ? SEGMENT_GS
+                                                          : SEGMENT_NONE,
+        .narrow = is->address_width == 32,
+    };
+}
+
+static bool add_access(struct instruction *instruction, const ZydisDecodedInstruction *is,
+                       const ZydisDecodedOperand *operand)
+{
+    struct address address = address_of(is, &operand->mem);
+    bool writes = operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE;
+    bool implied = operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN;
+    if (operand->mem.base == ZYDIS_REGISTER_RIP)
+        address.displacement = (int64_t)instruction->target;
+    if (implied && (address.base == RSP || address.base == RBP)) {
+        address.displacement = writes ? -(is->operand_width / 8) : 0;
+        address.narrow = false;
+        address.segment = SEGMENT_NONE;
+    } else if (is->mnemonic == ZYDIS_MNEMONIC_POP && address.base == RSP) {
+        address.displacement += is->operand_width / 8;
+    }
+    address.index_is_al = is->mnemonic == ZYDIS_MNEMONIC_XLAT;
+    if (instruction->access_count == MAX_ACCESSES)
+        return false;
+    /* Zydis lists a destination first, but it is written last. */
+    struct address *accesses = instruction->accesses;
+    accesses[instruction->access_count++] = address;
+    if (instruction->access_count == 2 && instruction->stores && !writes) {
+        accesses[1] = accesses[0];
+        accesses[0] = address;
+    }
+    instruction->stores |= writes;
+    return true;
+}
+
+static void note_rip_operand(struct instruction *instruction, const ZydisDecodedInstruction *is)
+{
+    enum { REX_B = 0x01, INVERTED_B = 0x20 };
+    instruction->uses_rip = true;
+    instruction->target = instruction->pc + is->length + (uint64_t)is->raw.disp.value;
+    instruction->modrm_offset = is->raw.modrm.offset;
+    if (is->encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX) {
+        instruction->extension_offset = is->raw.evex.offset + 1;
+        instruction->extension_set = INVERTED_B;
+    } else if (is->encoding == ZYDIS_INSTRUCTION_ENCODING_XOP) {
+        instruction->extension_offset = is->raw.xop.offset + 1;
+        instruction->extension_set = INVERTED_B;
+    } else if (is->encoding == ZYDIS_INSTRUCTION_ENCODING_VEX) {
+        instruction->extension_offset = is->raw.vex.offset + 1;
+        instruction->extension_set = is->raw.vex.size == 3 ? INVERTED_B : 0;
+    } else if (is->attributes & ZYDIS_ATTRIB_HAS_REX) {
+        instruction->extension_offset = is->raw.rex.offset;
+        instruction->extension_clear = REX_B;
+    }
+}
+
+static bool read_operands(struct instruction *instruction, const struct decoded *decoded)
+{
+    const ZydisDecodedInstruction *is = &decoded->is;
+    for (unsigned at = 0; at < is->operand_count; at++) {
+        const ZydisDecodedOperand *operand = &decoded->operands[at];
+        if (operand->type == ZYDIS_OPERAND_TYPE_REGISTER) {
+            instruction->used |= register_bit(operand->reg.value);
+            if (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE)
+                instruction->written |= register_bit(operand->reg.value);
+        }
+        if (operand->type != ZYDIS_OPERAND_TYPE_MEMORY)
+            continue;
+        instruction->used |= register_bit(operand->mem.base) | register_bit(operand->mem.index);
+        if (operand->mem.base == ZYDIS_REGISTER_EIP)
+            return false;
+        if (operand->mem.base == ZYDIS_REGISTER_RIP)
+            note_rip_operand(instruction, is);
+        if (is_hint(is))
+            continue;
+        if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB)
+            instruction->kind = INSTRUCTION_GATHER;
+        else if (operand->mem.type == ZYDIS_MEMOP_TYPE_MEM && !add_access(instruction, is, operand))
+            return false;
+    }
+    return true;
+}
+
+static bool classify_transfer(struct instruction *instruction, const struct decoded *decoded)
+{
+    const ZydisDecodedInstruction *is = &decoded->is;
+    bool calls = is->meta.category == ZYDIS_CATEGORY_CALL;
+    if (is->meta.category == ZYDIS_CATEGORY_RET) {
+        instruction->kind = INSTRUCTION_RETURN;
+        instruction->popped = (uint16_t)is->raw.imm[0].value.u;
+    } else if (is->raw.imm[0].is_relative) {
+        instruction->target = instruction->pc + is->length + (uint64_t)is->raw.imm[0].value.s;
+        instruction->operand = is->opcode & 0xf;
+        instruction->kind = calls                                 ? INSTRUCTION_CALL
+                            : is->mnemonic == ZYDIS_MNEMONIC_JMP  ? INSTRUCTION_JUMP
+                            : is->opcode >> 2 == 0xe0 >> 2        ? INSTRUCTION_LOOP
+                                                                  : INSTRUCTION_BRANCH;
+        return is->encoding == ZYDIS_INSTRUCTION_ENCODING_LEGACY;
+    } else {
+        const ZydisDecodedOperand *target = &decoded->operands[0];
+        bool in_register = target->type == ZYDIS_OPERAND_TYPE_REGISTER;
+        instruction->kind = calls ? INSTRUCTION_INDIRECT_CALL : INSTRUCTION_INDIRECT_JUMP;
+        instruction->operand = in_register ? general_register(target->reg.value) : NO_REGISTER;
+        /* The segment bases that the engine knows may be out of date. */
+        return in_register || instruction->accesses[0].segment == SEGMENT_NONE;
+    }
+    return true;
+}
+
+static bool classify(struct instruction *instruction, const struct decoded *decoded)
+{
+    const ZydisDecodedInstruction *is = &decoded->is;
+    const ZydisInstructionAttributes repeats =
+        ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE;
+    if (is->meta.branch_type != ZYDIS_BRANCH_TYPE_NONE)
+        return classify_transfer(instruction, decoded);
+    if (is->mnemonic == ZYDIS_MNEMONIC_SYSCALL) {
+        instruction->kind = INSTRUCTION_SYSTEM_CALL;
+        return is->length == 2;
+    }
+    if (is->meta.category == ZYDIS_CATEGORY_STRINGOP && is->attributes & repeats) {
+        instruction->kind = INSTRUCTION_STRING;
+        instruction->operand = is->opcode & 1 ? is->operand_width / 8 : 1;
+        instruction->access_count = 0;
+        return is->address_width == 64;
+    }
+    if (is->mnemonic == ZYDIS_MNEMONIC_POPFQ) {
+        instruction->kind = INSTRUCTION_POP_FLAGS;
+    } else if (is->mnemonic == ZYDIS_MNEMONIC_ENDBR64 || (is->mnemonic == ZYDIS_MNEMONIC_NOP &&
+                                                          is->opcode == 0x1f)) {
+        instruction->kind = INSTRUCTION_NOTHING;
+    } else if (is->mnemonic == ZYDIS_MNEMONIC_LEA && instruction->uses_rip &&
+               is->operand_width == 64) {
+        instruction->kind = INSTRUCTION_LOAD_ADDRESS;
+        instruction->operand = general_register(decoded->operands[0].reg.value);
+    }
+    instruction->sets_all_flags = sets_all_flags(is->mnemonic);
+    return !is->raw.imm[0].is_relative;
+}
+
+bool decode(struct instruction *instruction, uint64_t pc, const uint8_t *bytes, size_t available)
+{
+    struct decoded decoded;
+    if (!run_zydis(&decoded, bytes, available) || !is_understood(&decoded.is))
+        return false;
+    *instruction = (struct instruction){.pc = pc, .bytes = bytes, .length = decoded.is.length};
+    return read_operands(instruction, &decoded) && classify(instruction, &decoded);
+}
+
+static unsigned vector_number(ZydisRegister name)
+{
+    return (name - ZYDIS_REGISTER_XMM0) % 32;
+}
+
+static unsigned vector_bytes(ZydisRegister name)
+{
+    return 16U << (name - ZYDIS_REGISTER_XMM0) / 32;
+}
+
+bool decode_gather(struct gather *gather, const uint8_t *bytes, size_t available)
+{
+    struct decoded decoded;
+    if (!run_zydis(&decoded, bytes, available))
+        return false;
+    const ZydisDecodedInstruction *is = &decoded.is;
+    bool has_mask_vector = is->encoding == ZYDIS_INSTRUCTION_ENCODING_VEX;
+    *gather = (struct gather){
+        .index_bytes = is->opcode & 1 ? 8 : 4,
+        .element_bytes = (has_mask_vector ? is->raw.vex.W : is->raw.evex.W) ? 8 : 4,
+        .mask = has_mask_vector ? vector_number(decoded.operands[2].reg.value) : is->raw.evex.aaa,
+        .mask_is_vector = has_mask_vector,
+    };
+    for (unsigned at = 0; at < is->operand_count; at++) {
+        const ZydisDecodedOperandMem *memory = &decoded.operands[at].mem;
+        if (decoded.operands[at].type != ZYDIS_OPERAND_TYPE_MEMORY)
+            continue;
+        gather->address = address_of(is, memory);
+        gather->address.index = (uint8_t)vector_number(memory->index);
+        unsigned by_index = vector_bytes(memory->index) / gather->index_bytes;
+        unsigned by_data = is->avx.vector_length / 8 / gather->element_bytes;
+        gather->lanes = by_index < by_data ? by_index : by_data;
+    }
+    return true;
+}

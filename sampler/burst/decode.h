@@ -1,0 +1,71 @@
+/* What the translator needs to know about an instruction, from Zydis. */
+#ifndef SAMPLER_BURST_DECODE_H
+#define SAMPLER_BURST_DECODE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "sampler/burst/registers.h"
+
+enum instruction_kind {
+    INSTRUCTION_PLAIN,
+    INSTRUCTION_NOTHING,
+    INSTRUCTION_LOAD_ADDRESS, /* a 64-bit lea from rip */
+    INSTRUCTION_STRING,       /* with a repeat prefix */
+    INSTRUCTION_GATHER,       /* or scatter */
+    INSTRUCTION_POP_FLAGS,
+    /* These end a block. */
+    INSTRUCTION_JUMP,
+    INSTRUCTION_CALL,
+    INSTRUCTION_BRANCH,
+    INSTRUCTION_LOOP, /* and jrcxz, which have only a short form */
+    INSTRUCTION_INDIRECT_JUMP,
+    INSTRUCTION_INDIRECT_CALL,
+    INSTRUCTION_RETURN,
+    INSTRUCTION_SYSTEM_CALL,
+};
+
+enum segment { SEGMENT_NONE, SEGMENT_FS, SEGMENT_GS };
+
+struct address {
+    int64_t displacement; /* the whole address when there is no register */
+    uint8_t base, index, scale_shift, segment;
+    bool narrow;       /* 32-bit arithmetic */
+    bool index_is_al;
+};
+
+enum { MAX_ACCESSES = 2, MAX_INSTRUCTION_BYTES = 15 };
+
+struct instruction {
+    uint64_t pc;
+    uint64_t target; /* of a direct branch, or of an operand relative to rip */
+    const uint8_t *bytes;
+    uint16_t used, written; /* a bit for each general register */
+    uint8_t length, kind;
+    uint8_t operand;  /* a condition code, a register, or a string's element size */
+    uint16_t popped;  /* by a return, after its address */
+    bool sets_all_flags; /* and reads none, so they are dead before it */
+    bool stores;
+    bool uses_rip;
+    uint8_t modrm_offset;
+    /* The byte with the bit that extends the base register, and how to clear that bit. */
+    uint8_t extension_offset, extension_clear, extension_set;
+    uint8_t access_count;
+    struct address accesses[MAX_ACCESSES];
+};
+
+struct gather {
+    struct address address; /* whose index is a vector register */
+    unsigned lanes, index_bytes, element_bytes;
+    unsigned mask;         /* a register */
+    bool mask_is_vector;
+};
+
+/* Takes the addresses of ZydisDecoderInit, ZydisDecoderDecodeInstruction and ...DecodeOperands. An
+ * agent that was injected has no dynamic linker to find them. */
+bool decode_prepare(uint64_t init, uint64_t decode_instruction, uint64_t decode_operands);
+/* False for anything that the translator does not understand. */
+bool decode(struct instruction *instruction, uint64_t pc, const uint8_t *bytes, size_t available);
+bool decode_gather(struct gather *gather, const uint8_t *bytes, size_t available);
+
+#endif

@@ -1,0 +1,197 @@
+#include "sampler/burst/engine.h"
+
+#include "sampler/burst/emit.h"
+#include "sampler/burst/host.h"
+#include "sampler/burst/implied.h"
+#include "sampler/burst/system_calls.h"
+#include "sampler/burst/translate.h"
+#include "sampler/sender.h"
+
+void engine_go_to_gate(struct slot *slot, uint64_t gate, uint64_t next)
+{
+    struct thread *thread = slot->holder;
+    thread->next = next;
+    thread->rcx = slot->cpu.registers[RCX];
+    thread->in_gate = true;
+    thread->in_slot = false;
+    slot->out_rcx = (uintptr_t)slot;
+    slot->out_r11 = slot->cpu.registers[R11];
+    slot->resume = gate;
+}
+
+void engine_leave(struct slot *slot, enum burst_ending ending)
+{
+    if (slot->burst.active)
+        burst_end(slot, ending);
+    engine_go_to_gate(slot, thread_gate(slot->holder, gate_leave), slot->cpu.pc);
+}
+
+/* False if code has been unmapped meanwhile, which may be the code to go to. */
+static bool go_to_code(struct slot *slot, uint32_t code, int pending)
+{
+    slot->out_rcx = slot->cpu.registers[RCX];
+    slot->out_r11 = slot->log - (uint64_t)pending * sizeof(uint64_t);
+    slot->resume = (uintptr_t)cache_code(&slot->cache, code);
+    slot->limit = burst_limit(slot);
+    return !slot->stale;
+}
+
+/* A jump at the very end of the cache is dropped, so that its target can follow on. */
+static bool drop_last_jump(struct cache *cache, const struct exit *exit)
+{
+    bool is_last = exit->code == cache->areas[AREA_CODE].used &&
+                   cache_code(cache, exit->code)[-JUMP_BYTES] == 0xe9;
+    cache->areas[AREA_CODE].used -= is_last ? JUMP_BYTES : 0;
+    return is_last;
+}
+
+static struct block *translate_branch_target(struct slot *slot, const struct exit *branch,
+                                             enum burst_ending *ending)
+{
+    struct cache *cache = &slot->cache;
+    bool dropped = drop_last_jump(cache, branch);
+    struct block *block = translate_block(slot, slot->cpu.pc, slot->burst.mode, ending);
+    if (!block && dropped)
+        cache->areas[AREA_CODE].used += JUMP_BYTES;
+    if (block && !dropped)
+        retarget(cache_code(cache, branch->code), cache_code(cache, block->code));
+    return block;
+}
+
+static struct block *find_or_translate(struct slot *slot, const struct exit *from,
+                                       enum burst_ending *ending)
+{
+    struct cache *cache = &slot->cache;
+    uint64_t pc = slot->cpu.pc;
+    enum mode mode = slot->burst.mode;
+    struct block *block = cache_find_block(cache, pc, mode);
+    if (from && from->kind == EXIT_CODE_CHANGED) {
+        block = translate_block(slot, pc, mode, ending);
+        if (block)
+            emit_jump(&(struct emitter){cache_code(cache, from->code)}, ALWAYS,
+                      cache_code(cache, block->code));
+    } else if (from && from->kind == EXIT_BRANCH) {
+        if (block)
+            retarget(cache_code(cache, from->code), cache_code(cache, block->code));
+        else
+            block = translate_branch_target(slot, from, ending);
+    } else if (slot->exit == EXIT_LOOKUP) {
+        uint32_t entry = translate_lookup_entry(slot, pc, mode, block);
+        if (block || (block = translate_block(slot, pc, mode, ending)))
+            publish_lookup_entry(slot, pc, mode, entry);
+    } else if (!block) {
+        block = translate_block(slot, pc, mode, ending);
+    }
+    return block;
+}
+
+/* Goes on at the program's pc. `from` is the exit that led here, if it can be linked. */
+static void dispatch(struct slot *slot, const struct exit *from)
+{
+    struct cache *cache = &slot->cache;
+    enum burst_ending ending = ENDED_AS_PLANNED;
+    const struct block *block;
+    do {
+        uint32_t generation = cache->generation;
+        if (atomic_exchange(&slot->stale, false))
+            cache_empty(cache);
+        cache_reserve(cache);
+        uint32_t code_before = cache->areas[AREA_CODE].used;
+        block = find_or_translate(slot, generation == cache->generation ? from : NULL, &ending);
+        slot->burst.after_translation = cache->areas[AREA_CODE].used != code_before;
+    } while (block && !go_to_code(slot, block->code, 0));
+    if (!block)
+        engine_leave(slot, ending);
+}
+
+static void begin(struct slot *slot)
+{
+    if (slot->burst.active)
+        burst_end(slot, ENDED_ASLEEP);
+    if (!sender_is_open() || !host_allows_burst()) {
+        engine_leave(slot, ENDED_AS_PLANNED);
+        return;
+    }
+    burst_begin(slot, slot->holder);
+    dispatch(slot, NULL);
+}
+
+static struct exit take_exit(struct slot *slot)
+{
+    const struct exit *exits = (const struct exit *)slot->cache.areas[AREA_EXITS].start;
+    struct exit exit = exits[slot->exit - EXIT_FIRST_OF_BLOCKS];
+    slot->cpu.pc = exit.pc;
+    slot->log += (uint64_t)exit.pending * sizeof(uint64_t);
+    if (exit.kind == EXIT_STRING) {
+        slot->string.end_rsi = slot->cpu.registers[RSI];
+        slot->string.end_rdi = slot->cpu.registers[RDI];
+    }
+    return exit;
+}
+
+static void return_from_gate(struct slot *slot)
+{
+    struct thread *thread = slot->holder;
+    thread->in_slot = true;
+    thread->in_gate = false;
+    slot->cpu.pc = slot->cpu.registers[RCX] = thread->next;
+}
+
+/* Does the work that an exit stands for; false if the burst ends here. */
+static bool serve(struct slot *slot, const struct exit *exit, enum burst_ending *ending)
+{
+    if (!sender_is_open() || (slot->string.operands && !log_string(slot, ending)))
+        return false;
+    /* A probe's pace is checked on every entry, since it empties its log on each. */
+    if ((slot->log >= burst_limit(slot) || slot->burst.mode == MODE_COUNTING) &&
+        !burst_drain(slot, ending))
+        return false;
+    if (burst_is_over_budget(slot))
+        return false;
+    if (exit && exit->kind == EXIT_POP_FLAGS &&
+        *(const uint64_t *)slot->cpu.registers[RSP] & FLAGS_UNTRACEABLE) {
+        *ending = ENDED_UNKNOWN_INSTRUCTION;
+        return false;
+    }
+    return !exit || exit->kind != EXIT_GATHER || log_gather(slot, exit, ending);
+}
+
+static void go_on(struct slot *slot, const struct exit *exit)
+{
+    if (exit && exit->kind == EXIT_SYSTEM_CALL) {
+        if (trace_system_call(slot))
+            dispatch(slot, NULL);
+    } else if (!exit || exit->kind == EXIT_BRANCH || exit->kind == EXIT_CODE_CHANGED) {
+        dispatch(slot, exit);
+    } else if (!go_to_code(slot, exit->code, exit->pending)) {
+        dispatch(slot, NULL);
+    }
+}
+
+void engine_run(struct slot *slot)
+{
+    if (slot->exit == EXIT_BEGIN) {
+        slot->string.operands = 0;
+        begin(slot);
+        return;
+    }
+    if (slot->exit == EXIT_ABANDON) {
+        slot->stale = true;
+        engine_leave(slot, ENDED_UNKNOWN_CODE);
+        return;
+    }
+    struct exit taken;
+    const struct exit *exit = slot->exit >= EXIT_FIRST_OF_BLOCKS ? &taken : NULL;
+    if (exit)
+        taken = take_exit(slot);
+    else if (slot->exit == EXIT_AFTER_GATE)
+        return_from_gate(slot);
+    burst_meter(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED);
+
+    enum mode mode = slot->burst.mode;
+    enum burst_ending ending = ENDED_AS_PLANNED;
+    if (!serve(slot, exit, &ending))
+        engine_leave(slot, ending);
+    else
+        go_on(slot, mode == slot->burst.mode ? exit : NULL);
+}

@@ -1,0 +1,109 @@
+#include "sampler/burst/export.h"
+
+#include <string.h>
+#include <sys/param.h>
+
+#include "sampler/blame_records.h"
+#include "sampler/burst/filter.h"
+#include "sampler/burst/processor.h"
+#include "sampler/sender.h"
+#include "sampler/system.h"
+
+_Static_assert(sizeof(struct samples_record) + (LOG_ENTRIES + LOG_SLACK) * sizeof(struct sample) <=
+                   RECORD_MAX_PAYLOAD,
+               "a whole log fits in a record");
+
+/* An entry's site follows from that of the last tagged entry, which is at most a block away. */
+static uint32_t site_of(const struct slot *slot, size_t index)
+{
+    const struct arena *tags = &slot->cache.areas[AREA_TAGS];
+    for (size_t at = index + 1; at--;) {
+        uint64_t tag = slot->entries[at] >> TAG_SHIFT;
+        if (tag && tag < tags->used / sizeof(uint32_t))
+            return ((const uint32_t *)tags->start)[tag] + (uint32_t)(index - at);
+    }
+    return slot->burst.next_site + (uint32_t)index;
+}
+
+static void sketch(struct burst *burst, uint64_t line)
+{
+    unsigned bit = (unsigned)(line * 0x9e3779b97f4a7c15U >> 32) % SKETCH_BITS;
+    burst->sketched += !(burst->sketch[bit / 64] >> bit % 64 & 1);
+    burst->sketch[bit / 64] |= (uint64_t)1 << bit % 64;
+}
+
+bool export_samples(struct slot *slot, size_t count)
+{
+    struct burst *burst = &slot->burst;
+    struct filter filter = {burst->plan.hash, level_threshold(burst->level),
+                            sender.settings.line_shift};
+    size_t found = (processor.has_avx512 ? filter_avx512
+                    : processor.has_avx2 ? filter_avx2
+                                         : filter_scalar)(&filter, slot->entries, count, slot->matches);
+    struct ring_writer writer;
+    struct samples_record *record = sender_begin(&writer, RECORD_SAMPLES, slot->thread->tid,
+                                                 sizeof *record + found * sizeof(struct sample));
+    if (!record)
+        return false;
+    *record = (struct samples_record){(uint32_t)count, burst->level, burst->stretch_ns};
+    const struct arena *sites = &slot->cache.areas[AREA_SITES];
+    for (size_t at = 0; at < found; at++) {
+        uint64_t index = slot->matches[at], address = slot->entries[index] & ADDRESS_MASK;
+        uint32_t site = site_of(slot, index);
+        uint64_t pc = site < sites->used / sizeof pc ? ((const uint64_t *)sites->start)[site] : 0;
+        record->samples[at] = (struct sample){address | index << TAG_SHIFT, pc & ADDRESS_MASK};
+        if (burst->plan.is_long)
+            sketch(burst, address >> filter.line_shift);
+    }
+    sender_publish(&writer);
+    burst->next_site = site_of(slot, count - 1) + 1;
+    return true;
+}
+
+static bool export_new_sites(struct slot *slot)
+{
+    enum { MOST = (RECORD_MAX_PAYLOAD - sizeof(struct sites_record)) / sizeof(uint64_t) };
+    struct cache *cache = &slot->cache;
+    const uint64_t *sites = (const uint64_t *)cache->areas[AREA_SITES].start;
+    uint32_t count = cache->areas[AREA_SITES].used / sizeof *sites;
+    while (cache->sites_sent < count) {
+        uint32_t batch = MIN(count - cache->sites_sent, MOST);
+        struct ring_writer writer;
+        struct sites_record *record = sender_begin(&writer, RECORD_SITES, slot->thread->tid,
+                                                   sizeof *record + batch * sizeof *sites);
+        if (!record)
+            return false;
+        record->first = cache->sites_sent;
+        memcpy(record->sites, sites + cache->sites_sent, batch * sizeof *sites);
+        sender_publish(&writer);
+        cache->sites_sent += batch;
+    }
+    return true;
+}
+
+bool export_trace(struct slot *slot, size_t count)
+{
+    return export_new_sites(slot) &&
+           sender_send(RECORD_TRACE, slot->thread->tid, slot->entries, count * sizeof(uint64_t));
+}
+
+/* The kernel copies the stack, page by page, and stops without a fault where it ends. */
+bool export_stack(const struct slot *slot)
+{
+    struct {
+        struct stack_record record;
+        uint8_t copy[STACK_COPY_BYTES];
+    } stack;
+    uint64_t sp = slot->cpu.registers[RSP], to[] = {(uintptr_t)stack.copy, sizeof stack.copy};
+    uint64_t from[STACK_COPY_BYTES / PAGE_BYTES + 1][2], pieces = 0;
+    for (uint64_t at = sp, end = sp + sizeof stack.copy; at < end; at += from[pieces++][1]) {
+        from[pieces][0] = at;
+        from[pieces][1] = MIN(end - at, PAGE_BYTES - at % PAGE_BYTES);
+    }
+    long copied = SYS(process_vm_readv, slot->thread->tid, to, 1, from, pieces, 0);
+    memcpy(stack.record.registers, slot->cpu.registers, sizeof stack.record.registers);
+    stack.record.pc = slot->cpu.pc;
+    stack.record.copied_from = sp;
+    return copied <= 0 ||
+           sender_send(RECORD_STACK, slot->thread->tid, &stack, sizeof stack.record + (size_t)copied);
+}

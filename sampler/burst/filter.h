@@ -1,0 +1,25 @@
+/* Finds the entries of a log that touch tracked lines. */
+#ifndef SAMPLER_BURST_FILTER_H
+#define SAMPLER_BURST_FILTER_H
+
+#include <stddef.h>
+
+#include "sampler/records.h"
+
+enum { FILTER_OVERRUN = 16 }; /* so many entries may be read, and matches written, past the end */
+
+struct filter {
+    struct line_hash hash;
+    uint32_t threshold;
+    unsigned line_shift;
+};
+
+/* Each writes the indices of the matching entries, in order, and returns how many there are. */
+size_t filter_scalar(const struct filter *filter, const uint64_t *entries, size_t count,
+                     uint16_t *matches);
+size_t filter_avx2(const struct filter *filter, const uint64_t *entries, size_t count,
+                   uint16_t *matches);
+size_t filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count,
+                     uint16_t *matches);
+
+#endif

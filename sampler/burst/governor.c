@@ -1,0 +1,149 @@
+#include "sampler/burst/governor.h"
+
+#include <sys/param.h>
+
+#include "sampler/burst/group.h"
+#include "sampler/sender.h"
+#include "sampler/system.h"
+
+enum {
+    SHORT_SHARE_PERCENT = 25,
+    SHORT_ACCESSES = 96 * 1024,
+    SHORT_DURATION_NS = 2 * NS_PER_MS,
+    SHORT_BUDGET_NS = 1500 * NS_PER_US,
+    FIRST_SHORT_COST_NS = 100 * NS_PER_US,
+    SIGNAL_COST_NS = 10 * NS_PER_US, /* what the engine cannot time */
+    LONGEST_GAP_NS = 500 * NS_PER_MS,
+    DEBT_THAT_DOUBLES_GAPS_NS = 12 * NS_PER_MS,
+    LEAST_LONG_BUDGET_NS = 1500 * NS_PER_US,
+    MOST_SAVED_NS = 100 * NS_PER_MS,
+    LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,
+    MOST_LONG_DURATION_NS = 400 * NS_PER_MS,
+};
+
+static struct {
+    _Atomic int64_t balance_ns;
+    _Atomic uint64_t short_cost_ns; /* a running mean, without translation */
+    _Atomic uint64_t long_cost_ns;  /* the total */
+    _Atomic uint64_t random;
+    uint64_t began_ns;
+} governor;
+
+void governor_reset(uint64_t startup_ns)
+{
+    governor.balance_ns = -(int64_t)startup_ns;
+    governor.short_cost_ns = FIRST_SHORT_COST_NS;
+    governor.long_cost_ns = 0;
+    governor.random = read_ticks();
+    governor.began_ns = sender_time();
+    groups_reset();
+}
+
+static uint64_t next_random(void)
+{
+    uint64_t mixed = governor.random += 0x9e3779b97f4a7c15U;
+    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
+    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
+    return mixed ^ mixed >> 32;
+}
+
+/* A multiplier whose continued fraction has only small terms spreads any run of adjacent lines
+ * almost evenly, so an array is sampled far more exactly than at random. */
+static struct line_hash fresh_hash(void)
+{
+    uint64_t terms = next_random(), fraction = 0x9e3779b9;
+    for (int term = 0; term < 20; term++, terms >>= 2)
+        fraction = UINT64_MAX / (((1 + (terms & 3) % 3) << 32) + fraction);
+    return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
+}
+
+static void earn(struct thread *thread, uint64_t cpu_ns)
+{
+    uint64_t native_ns = cpu_ns - MIN(cpu_ns, thread->cpu_ns + thread->added_ns);
+    uint64_t billed_ns = atomic_exchange(&sender.channel->unbilled_ns, 0);
+    thread->cpu_ns = cpu_ns;
+    thread->added_ns = 0;
+    int64_t earned = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000);
+    if ((governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S)) > MOST_SAVED_NS)
+        governor.balance_ns = MOST_SAVED_NS;
+}
+
+/* Nobody knows when the program will end, so long bursts grow with what has been spent on them.
+ * One comes sooner when the aggregator sees a phase that has had none. */
+static uint64_t reserve_for_long_burst(void)
+{
+    _Atomic uint8_t *hint = &sender.channel->wants_long_burst[sender.image % CHANNEL_HINTS];
+    uint64_t worthwhile = governor.long_cost_ns / (*hint ? 8 : 2);
+    worthwhile = MIN(MAX(worthwhile, LEAST_LONG_BUDGET_NS), MOST_SAVED_NS / (*hint ? 8 : 2));
+    int64_t balance = governor.balance_ns;
+    if (balance < (int64_t)worthwhile ||
+        !atomic_compare_exchange_strong(&governor.balance_ns, &balance, 0))
+        return 0;
+    *hint = 0;
+    return (uint64_t)balance;
+}
+
+struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
+{
+    struct plan plan = {.accesses = UINT64_MAX, .duration_ns = UINT64_MAX, .budget_ns = UINT64_MAX};
+    if (sender.settings.full)
+        return plan;
+    earn(thread, cpu_ns);
+    uint64_t now_ns = thread->last_burst_ns = sender_time();
+    if (group_join(thread, &plan))
+        return plan;
+    plan.hash = fresh_hash();
+    plan.reserved_ns = plan.budget_ns = reserve_for_long_burst();
+    plan.is_long = plan.reserved_ns;
+    if (plan.is_long) {
+        /* A burst is one point on the timeline, so it stays a small part of the run. */
+        plan.duration_ns = MIN(MAX((now_ns - governor.began_ns) / 20, LEAST_LONG_DURATION_NS),
+                               MOST_LONG_DURATION_NS);
+        group_summon(thread, &plan);
+    } else {
+        plan.accesses = SHORT_ACCESSES;
+        plan.duration_ns = SHORT_DURATION_NS;
+        plan.budget_ns = SHORT_BUDGET_NS;
+    }
+    return plan;
+}
+
+uint64_t costs_added_ns(const struct costs *costs)
+{
+    uint64_t traced_ns = costs->counting_ns + costs->logging_ns;
+    /* The native time is an estimate, and tracing is never free. */
+    return SIGNAL_COST_NS + costs->engine_ns +
+           MAX(traced_ns - MIN(traced_ns, costs->native_ns), traced_ns / 16);
+}
+
+static uint64_t next_gap_ns(void)
+{
+    if (sender.settings.overhead_ppm == PARTS_PER_MILLION)
+        return 0;
+    uint64_t gap = governor.short_cost_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm * 100 /
+                   SHORT_SHARE_PERCENT;
+    int64_t debt = -governor.balance_ns;
+    if (debt > 0)
+        gap += gap / NS_PER_US * (uint64_t)debt / (DEBT_THAT_DOUBLES_GAPS_NS / NS_PER_US);
+    gap = MIN(gap, MAX(LONGEST_GAP_NS, (uint64_t)MAX(debt, 0) * 4));
+    /* Jitter keeps bursts from locking on to a period of the program. */
+    return gap / 2 + next_random() % (gap / 2 + 1);
+}
+
+void governor_settle(struct thread *thread, const struct plan *plan, const struct costs *costs)
+{
+    if (sender.settings.full) {
+        thread_set_timer(thread, 0);
+        return;
+    }
+    uint64_t added_ns = costs_added_ns(costs);
+    thread->added_ns += added_ns;
+    thread->traced_ns += (int64_t)(costs->counting_ns + costs->logging_ns + costs->engine_ns);
+    governor.balance_ns += (int64_t)plan->reserved_ns - (int64_t)added_ns;
+    if (plan->is_long)
+        governor.long_cost_ns += added_ns;
+    else
+        governor.short_cost_ns =
+            (7 * governor.short_cost_ns + added_ns - MIN(added_ns, costs->translation_ns)) / 8;
+    thread_set_timer(thread, next_gap_ns());
+}

@@ -1,0 +1,19 @@
+/* The shared view needs bursts that overlap in time and track the same lines. So in a process with
+ * several busy threads, a long burst is run by all of them together. */
+#ifndef SAMPLER_BURST_GROUP_H
+#define SAMPLER_BURST_GROUP_H
+
+#include "sampler/burst/governor.h"
+
+void groups_reset(void);
+/* If other threads are busy, calls them to the planned burst and makes it a group's. */
+void group_summon(struct thread *leader, struct plan *plan);
+/* Gives the plan of a group that waits for this thread, if there is one. */
+bool group_join(struct thread *thread, struct plan *plan);
+/* Members probe, which costs little, until all have come or it is too late. */
+bool group_is_gathering(uint32_t group);
+/* The first member to finish ends the burst for all. */
+void group_finish(uint32_t group);
+bool group_is_finished(uint32_t group);
+
+#endif

@@ -1,0 +1,107 @@
+#include "sampler/burst/implied.h"
+
+#include <sys/param.h>
+
+#include "sampler/burst/decode.h"
+#include "sampler/burst/processor.h"
+#include "sampler/sender.h"
+
+static bool log_access(struct slot *slot, uint64_t address, uint64_t tag, enum burst_ending *ending)
+{
+    if (slot->burst.mode == MODE_LOGGING)
+        *(uint64_t *)slot->log = (address & ADDRESS_MASK) | tag << TAG_SHIFT;
+    slot->log += sizeof(uint64_t);
+    return slot->burst.mode == MODE_COUNTING || slot->log < burst_limit(slot) ||
+           burst_drain(slot, ending);
+}
+
+struct walk {
+    uint64_t at, left; /* the next element, and the bytes from there to the end */
+    uint64_t done;
+};
+
+static struct walk walk_between(uint64_t from, uint64_t to, bool used)
+{
+    return (struct walk){from, !used ? 0 : from < to ? to - from : from - to, 0};
+}
+
+/* Moves on to the first element that begins in another line. */
+static void step_to_next_line(struct walk *walk, uint64_t element, bool backwards)
+{
+    uint64_t line = (uint64_t)1 << sender.settings.line_shift, offset = walk->at & (line - 1);
+    uint64_t bytes = ((backwards ? offset + 1 : line - offset) + element - 1) & -element;
+    walk->at += backwards ? -bytes : bytes;
+    walk->left -= MIN(bytes, walk->left);
+    walk->done += bytes;
+}
+
+bool log_string(struct slot *slot, enum burst_ending *ending)
+{
+    struct string_run run = slot->string;
+    slot->string.operands = 0;
+    uint64_t element = run.operands >> STRING_ELEMENT_SHIFT & 0xff;
+    struct walk source = walk_between(run.rsi, run.end_rsi, run.operands & STRING_READS_RSI);
+    struct walk destination = walk_between(run.rdi, run.end_rdi, run.operands & STRING_USES_RDI);
+    bool backwards = source.left ? run.end_rsi < run.rsi : run.end_rdi < run.rdi;
+    while (source.left || destination.left) {
+        bool source_first = source.left && (!destination.left || source.done <= destination.done);
+        struct walk *walk = source_first ? &source : &destination;
+        if (!log_access(slot, walk->at, run.operands >> STRING_TAG_SHIFT, ending))
+            return false;
+        step_to_next_line(walk, element, backwards);
+    }
+    return true;
+}
+
+/* Reads four bytes that XSAVE stored. A part in its initial state is zero, and was not written. */
+static uint32_t saved_word(const struct slot *slot, int state, size_t offset)
+{
+    enum { IN_USE_OFFSET = 512 };
+    uint32_t word = 0;
+    if (slot->vectors[IN_USE_OFFSET] >> state & 1)
+        __builtin_memcpy(&word, slot->vectors + processor.state_offsets[state] + offset, sizeof word);
+    return word;
+}
+
+static uint32_t vector_word(const struct slot *slot, size_t vector, size_t offset)
+{
+    if (vector >= 16)
+        return saved_word(slot, STATE_ZMM_16, (vector - 16) * 64 + offset);
+    if (offset >= 32)
+        return saved_word(slot, STATE_ZMM_HIGH, vector * 32 + offset - 32);
+    return saved_word(slot, offset >= 16 ? STATE_YMM_HIGH : STATE_XMM, vector * 16 + offset % 16);
+}
+
+static bool lane_is_active(const struct slot *slot, const struct gather *gather, size_t lane)
+{
+    if (gather->mask_is_vector)
+        return vector_word(slot, gather->mask, (lane + 1) * gather->element_bytes - 4) >> 31;
+    return saved_word(slot, STATE_MASKS, gather->mask * sizeof(uint64_t)) >> lane & 1;
+}
+
+static uint64_t lane_address(const struct slot *slot, const struct gather *gather, size_t lane)
+{
+    const struct address *address = &gather->address;
+    size_t offset = lane * gather->index_bytes;
+    uint32_t low = vector_word(slot, address->index, offset);
+    uint64_t index = gather->index_bytes == 4
+                         ? (uint64_t)(int32_t)low
+                         : low | (uint64_t)vector_word(slot, address->index, offset + 4) << 32;
+    uint64_t sum = (address->base == NO_REGISTER ? 0 : slot->cpu.registers[address->base]) +
+                   (index << address->scale_shift) + (uint64_t)address->displacement;
+    return (address->narrow ? (uint32_t)sum : sum) + (address->segment == SEGMENT_FS   ? slot->fs_base
+                                                      : address->segment == SEGMENT_GS ? slot->gs_base
+                                                                                       : 0);
+}
+
+bool log_gather(struct slot *slot, const struct exit *exit, enum burst_ending *ending)
+{
+    struct gather gather;
+    if (!decode_gather(&gather, (const uint8_t *)exit->pc, MAX_INSTRUCTION_BYTES))
+        return true;
+    for (size_t lane = 0; lane < gather.lanes; lane++)
+        if (lane_is_active(slot, &gather, lane) &&
+            !log_access(slot, lane_address(slot, &gather, lane), exit->tag, ending))
+            return false;
+    return true;
+}

@@ -1,0 +1,230 @@
+#include "sampler/burst/regions.h"
+
+#include <linux/rseq.h>
+#include <string.h>
+
+#include "sampler/burst/maps.h"
+#include "sampler/burst/slot.h"
+#include "sampler/sender.h"
+#include "sampler/system.h"
+
+enum { MAX_REGIONS = 4096, MAX_SEQUENCES = 1024, LONGEST_SEQUENCE = 4096, MAX_PATH_BYTES = 4096 };
+
+struct entry {
+    _Atomic bool live;
+    _Atomic bool searched; /* for restartable sequences */
+    struct region region;
+    uint64_t data_start, data_end; /* the file's data, where sequences are described */
+};
+
+/* Any thread reads or kills entries at any time; only the holder of `updating` adds them. */
+static struct entry entries[MAX_REGIONS];
+static _Atomic unsigned used, sequence_count;
+static uint64_t sequences[MAX_SEQUENCES];
+static _Atomic bool updating;
+
+/* The latest ranges that were unmapped or reprotected, for a reader of the maps that they raced. */
+enum { RECENT_CHANGES = 256 };
+static struct {
+    _Atomic uint64_t start, end;
+} recent_changes[RECENT_CHANGES];
+static _Atomic unsigned changes;
+
+extern const uint8_t __ehdr_start[] __attribute__((visibility("hidden")));
+extern const uint8_t _etext[] __attribute__((visibility("hidden")));
+
+bool regions_is_own(uint64_t pc)
+{
+    return pc >= (uintptr_t)__ehdr_start && pc < (uintptr_t)_etext;
+}
+
+static void kill_overlapping(uint64_t start, uint64_t end)
+{
+    bool had_translations = false;
+    for (unsigned index = 0; index < used; index++) {
+        struct entry *entry = &entries[index];
+        if (entry->live && entry->region.start < end && start < entry->region.end) {
+            entry->live = false;
+            had_translations |= entry->region.kind != REGION_CHANGING;
+        }
+    }
+    if (had_translations)
+        slots_invalidate();
+}
+
+void regions_forget(uint64_t start, uint64_t bytes)
+{
+    uint64_t end = start + bytes < start ? UINT64_MAX : start + bytes;
+    unsigned index = changes++ % RECENT_CHANGES;
+    recent_changes[index].start = start;
+    recent_changes[index].end = end;
+    kill_overlapping(start, end);
+}
+
+void regions_forget_all(void)
+{
+    used = sequence_count = 0;
+    updating = false;
+}
+
+static struct entry *entry_of(uint64_t pc)
+{
+    for (unsigned index = 0; index < used; index++) {
+        struct entry *entry = &entries[index];
+        if (entry->live && pc >= entry->region.start && pc < entry->region.end)
+            return entry;
+    }
+    return NULL;
+}
+
+static void announce(const struct mapping *mapping)
+{
+    size_t path_bytes = mapping->path_bytes < MAX_PATH_BYTES ? mapping->path_bytes : MAX_PATH_BYTES;
+    struct ring_writer writer;
+    struct mapping_record *record =
+        sender_begin(&writer, RECORD_MAPPING, 0, sizeof *record + path_bytes);
+    if (!record)
+        return;
+    *record = (struct mapping_record){mapping->start, mapping->end, mapping->file_offset,
+                                      mapping->inode};
+    memcpy(record->path, mapping->path, path_bytes);
+    sender_publish(&writer);
+}
+
+static enum region_kind kind_of(const struct mapping *mapping)
+{
+    if (regions_is_own(mapping->start))
+        return REGION_OWN;
+    bool from_file = mapping->inode && !mapping_is_named(mapping, "memfd:");
+    return (from_file || mapping_is_named(mapping, "[vdso]")) && !mapping->writable &&
+                   !mapping->shared
+               ? REGION_STABLE
+               : REGION_CHANGING;
+}
+
+/* Relocated data lies in the last two mappings of a file: one made read-only, and one writable. */
+static void find_data(struct entry *entry, struct text rest, uint64_t inode)
+{
+    struct mapping before = {0}, mapping;
+    entry->data_start = entry->data_end = 0;
+    while (inode && maps_next(&rest, &mapping) && mapping.inode == inode) {
+        if (mapping.readable && mapping.writable) {
+            bool relro = before.readable && before.end == mapping.start;
+            if (!entry->data_end || mapping.start != entry->data_end)
+                entry->data_start = relro && before.end - before.start <= 16 * PAGE_BYTES
+                                        ? before.start
+                                        : mapping.start;
+            entry->data_end = mapping.end;
+        }
+        before = mapping;
+    }
+}
+
+static void add_region(const struct mapping *mapping, const struct text *rest)
+{
+    struct region region = {mapping->start, mapping->end, kind_of(mapping), false};
+    const struct entry *known = entry_of(mapping->start);
+    if (known && known->region.end >= region.end && known->region.kind == region.kind)
+        return;
+    kill_overlapping(region.start, region.end);
+    unsigned index = 0;
+    while (index < used && entries[index].live)
+        index++;
+    if (index == MAX_REGIONS)
+        return;
+    struct entry *entry = &entries[index];
+    entry->region = region;
+    find_data(entry, *rest, mapping->inode);
+    entry->searched = !entry->data_end;
+    announce(mapping);
+    entry->live = true;
+    if (index == used)
+        used++;
+}
+
+static void read_regions(void)
+{
+    unsigned changes_before = changes;
+    struct text maps;
+    if (!text_read(&maps, "/proc/self/maps", false))
+        return;
+    struct mapping mapping;
+    while (maps_next(&maps, &mapping))
+        if (mapping.executable && mapping.readable && !slot_containing(mapping.start) &&
+            !thread_of_gate(mapping.start))
+            add_region(&mapping, &maps);
+    text_free(&maps);
+    unsigned raced = changes - changes_before;
+    if (raced > RECENT_CHANGES)
+        kill_overlapping(0, UINT64_MAX);
+    for (unsigned at = 0; at < raced && raced <= RECENT_CHANGES; at++) {
+        unsigned index = (changes_before + at) % RECENT_CHANGES;
+        kill_overlapping(recent_changes[index].start, recent_changes[index].end);
+    }
+}
+
+/* The descriptors are in a section that the program headers do not name, so they are known by
+ * their looks. A false match only ends a burst early. The kernel reads the memory for us, because
+ * another thread may unmap it. */
+static void search_for_sequences(struct entry *entry)
+{
+    static struct rseq_cs found[2048];
+    struct region *region = &entry->region;
+    for (uint64_t at = entry->data_start; at < entry->data_end; at += sizeof found) {
+        uint64_t bytes = entry->data_end - at < sizeof found ? entry->data_end - at : sizeof found;
+        uint64_t to[] = {(uintptr_t)found, bytes}, from[] = {at, bytes};
+        long got = SYS(process_vm_readv, SYS(gettid, 0), to, 1, from, 1, 0);
+        for (long index = 0; index < got / (long)sizeof *found; index++) {
+            const struct rseq_cs *sequence = &found[index];
+            if (sequence->version || sequence->flags > 7 || sequence->start_ip < region->start ||
+                sequence->start_ip >= region->end || sequence->abort_ip < region->start ||
+                sequence->abort_ip >= region->end ||
+                sequence->post_commit_offset - 1 >= LONGEST_SEQUENCE)
+                continue;
+            region->has_sequences = true;
+            if (sequence_count < MAX_SEQUENCES)
+                sequences[sequence_count] = sequence->start_ip;
+            sequence_count++;
+        }
+    }
+    entry->searched = true;
+}
+
+bool regions_begins_sequence(uint64_t pc)
+{
+    /* Past the limit, no code of a module with sequences is traced. */
+    unsigned count = sequence_count;
+    for (unsigned index = 0; index < count && count <= MAX_SEQUENCES; index++)
+        if (sequences[index] == pc)
+            return true;
+    return count > MAX_SEQUENCES;
+}
+
+static struct entry *update_for(uint64_t pc)
+{
+    enum { MOST_WAITS = 200 };
+    for (int waits = 0; atomic_exchange(&updating, true); waits++) {
+        if (waits == MOST_WAITS || !sender.settings.full)
+            return NULL;
+        sleep_us(100);
+    }
+    if (!entry_of(pc))
+        read_regions();
+    struct entry *entry = entry_of(pc);
+    if (entry && !entry->searched)
+        search_for_sequences(entry);
+    updating = false;
+    return entry;
+}
+
+bool regions_find(uint64_t pc, struct region *region)
+{
+    const struct entry *entry = entry_of(pc);
+    if (!entry || !entry->searched)
+        entry = update_for(pc);
+    if (!entry)
+        return false;
+    *region = entry->region;
+    atomic_thread_fence(memory_order_acquire);
+    return entry->live && pc >= region->start && pc < region->end;
+}

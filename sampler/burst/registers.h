@@ -1,0 +1,29 @@
+/* The general registers, numbered as instructions encode them. */
+#ifndef SAMPLER_BURST_REGISTERS_H
+#define SAMPLER_BURST_REGISTERS_H
+
+#include <stdint.h>
+
+enum { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, R8, R9, R10, R11, REGISTERS = 16, NO_REGISTER = 16 };
+
+/* Translated code borrows the two registers that compilers use last. The program's values of them
+ * live in the slot, and are loaded only around the instructions that name them. */
+enum { SCRATCH = R10, LOG_POINTER = R11 };
+
+enum {
+    FLAGS_ARITHMETIC = 0x8d5,
+    FLAG_TRAP = 0x100,
+    FLAG_DIRECTION = 0x400,
+    FLAG_OVERFLOW = 0x800,
+    FLAG_ALIGNMENT_CHECK = 0x40000,
+    /* Under these the engine's own instructions would trap. */
+    FLAGS_UNTRACEABLE = FLAG_TRAP | FLAG_ALIGNMENT_CHECK,
+};
+
+/* A thread of the program, but for its vector state. */
+struct cpu {
+    uint64_t registers[REGISTERS];
+    uint64_t flags, pc;
+};
+
+#endif

@@ -1,0 +1,99 @@
+/* A slot is everything that one thread needs to run traced: saved registers, a stack, a log and a
+ * code cache. One thread holds it at a time, so translation needs no lock. */
+#ifndef SAMPLER_BURST_SLOT_H
+#define SAMPLER_BURST_SLOT_H
+
+#include "sampler/burst/burst.h"
+#include "sampler/burst/cache.h"
+#include "sampler/burst/registers.h"
+#include "sampler/burst/thread.h"
+
+enum {
+    LOG_ENTRIES = 2048, /* small enough to stay in the first-level cache */
+    LOG_SLACK = 256,    /* more than is logged from one check of the limit to the next */
+    VECTOR_STATE_BYTES = 2688,
+};
+
+/* A repeated string instruction in progress. */
+struct string_run {
+    uint64_t rsi, rdi; /* before it */
+    uint64_t operands; /* STRING_ flags, element size and tag; 0 when there is none */
+    uint64_t end_rsi, end_rdi;
+};
+
+enum { STRING_READS_RSI = 1, STRING_USES_RDI = 2, STRING_ELEMENT_SHIFT = 8, STRING_TAG_SHIFT = 16 };
+
+struct slot {
+    struct cpu cpu;
+    uint64_t log;   /* the log pointer */
+    uint64_t spill; /* a register that translated code has borrowed for a moment */
+    uint64_t exit;
+    uint64_t resume, out_rcx, out_r11;
+    uint64_t deferred; /* signals that were blocked until the engine is done */
+    uint64_t entered, left; /* the time-stamp counter, on either side of the engine */
+    uint64_t stack_top;
+    void (*run)(struct slot *slot);
+    uint64_t after_gate;
+    uint64_t vector_mask;
+    _Alignas(64) uint8_t vectors[VECTOR_STATE_BYTES];
+
+    _Atomic uint64_t limit; /* translated code exits when the log pointer reaches it */
+    uint64_t fs_base, gs_base;
+    struct string_run string;
+
+    struct thread *_Atomic holder; /* the last one, if the slot lies in a ticket */
+    struct thread *thread;         /* whose burst this is */
+    _Atomic bool stale;            /* code that it may have translated has gone */
+    struct burst burst;
+    struct cache cache;
+    struct thread shelf; /* holds it when no real thread should */
+
+    _Alignas(64) uint64_t entries[LOG_ENTRIES + LOG_SLACK];
+    uint16_t matches[LOG_ENTRIES + LOG_SLACK + 16];
+};
+
+_Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&
+                   offsetof(struct slot, cpu.pc) == SLOT_PC &&
+                   offsetof(struct slot, log) == SLOT_LOG &&
+                   offsetof(struct slot, spill) == SLOT_SPILL &&
+                   offsetof(struct slot, exit) == SLOT_EXIT &&
+                   offsetof(struct slot, resume) == SLOT_RESUME &&
+                   offsetof(struct slot, out_rcx) == SLOT_OUT_RCX &&
+                   offsetof(struct slot, out_r11) == SLOT_OUT_R11 &&
+                   offsetof(struct slot, deferred) == SLOT_DEFERRED &&
+                   offsetof(struct slot, entered) == SLOT_ENTERED &&
+                   offsetof(struct slot, left) == SLOT_LEFT &&
+                   offsetof(struct slot, stack_top) == SLOT_STACK_TOP &&
+                   offsetof(struct slot, run) == SLOT_RUN &&
+                   offsetof(struct slot, after_gate) == SLOT_AFTER_GATE &&
+                   offsetof(struct slot, vector_mask) == SLOT_VECTOR_MASK &&
+                   offsetof(struct slot, vectors) == SLOT_VECTORS,
+               "layout.h describes a slot");
+
+static inline uint64_t slot_label(const struct slot *slot, const uint8_t *label)
+{
+    return (uintptr_t)slot + SLOT_CODE + label_distance(slot_template, label);
+}
+
+/* Finds the thread a slot: its last, an idle one, a new one or a sleeper's. NULL if all are busy. */
+struct slot *slot_acquire(struct thread *thread);
+/* Puts a slot where any thread can take it. */
+void slot_park(struct slot *slot, struct thread *thread);
+/* Takes a parked slot, or returns false. Give it back by parking it with its holder. */
+bool slot_take_parked(struct slot *slot);
+
+/* The slot whose memory holds an address, or NULL. */
+struct slot *slot_containing(uint64_t address);
+unsigned slots_used(void);
+struct slot *slot_at(unsigned index); /* NULL while it is being made */
+
+/* Makes every slot that is running enter the engine soon. */
+void slots_interrupt(void);
+/* Also makes every slot drop its translations. */
+void slots_invalidate(void);
+/* Takes every parked slot from its thread and frees its translations. False if one is running. */
+bool slots_retire(void);
+/* In a new process, where the kernel has zeroed them. */
+void slots_forget(void);
+
+#endif

@@ -1,0 +1,94 @@
+#include "sampler/burst/system_calls.h"
+
+#include <asm/prctl.h>
+
+#include "sampler/burst/engine.h"
+#include "sampler/burst/host.h"
+#include "sampler/burst/interrupt.h"
+#include "sampler/burst/regions.h"
+#include "sampler/sender.h"
+#include "sampler/system.h"
+
+enum { SYSCALL_BYTES = 2, USER_CODE_SEGMENT = 0x33 };
+
+/* The kernel restores the vectors and the signal mask from the frame, and comes back to us. */
+static void return_from_handler(struct slot *slot)
+{
+    ucontext_t *frame = (ucontext_t *)slot->cpu.registers[RSP];
+    greg_t *saved = frame->uc_mcontext.gregs;
+    if (saved[REG_EFL] & FLAGS_UNTRACEABLE || (uint16_t)saved[REG_CSGSFS] != USER_CODE_SEGMENT) {
+        engine_leave(slot, ENDED_UNKNOWN_INSTRUCTION);
+        return;
+    }
+    block_all_signals();
+    slot->deferred = 0;
+    slot->left = read_ticks();
+    interrupt_enter(slot, frame, EXIT_CONTINUE);
+    __asm__ volatile("mov %0, %%rsp; syscall" : : "r"(frame), "a"(SYS_rt_sigreturn) : "memory");
+    __builtin_unreachable();
+}
+
+static void call_through_clone_gate(struct slot *slot, uint64_t next)
+{
+    struct thread *thread = slot->holder;
+    for (unsigned gate = 0; gate < CLONE_GATES; gate++)
+        if (!thread->clone_sites[gate] || thread->clone_sites[gate] == next) {
+            thread->clone_sites[gate] = next;
+            engine_go_to_gate(slot,
+                              thread_gate(thread, gate_clone) +
+                                  gate * label_distance(gate_clone, gate_second_clone),
+                              next);
+            return;
+        }
+    engine_leave(slot, ENDED_SYSTEM_CALL);
+}
+
+static bool ends_burst(const struct system_call *call)
+{
+    switch (call->number) {
+    case SYS_exit:
+    case SYS_exit_group:
+        return true;
+    case SYS_execve:
+    case SYS_execveat:
+        return !sender.settings.full; /* it may fail, and `full` must then go on */
+    case SYS_arch_prctl:
+        return call->arguments[0] == ARCH_SET_FS || call->arguments[0] == ARCH_SET_GS;
+    default:
+        return false;
+    }
+}
+
+bool trace_system_call(struct slot *slot)
+{
+    uint64_t *registers = slot->cpu.registers, next = slot->cpu.pc + SYSCALL_BYTES;
+    struct system_call call = {(int)registers[RAX],
+                               {(long)registers[RDI], (long)registers[RSI], (long)registers[RDX],
+                                (long)registers[R10], (long)registers[R8], (long)registers[R9]}};
+    enum burst_ending ending;
+    host_notice(&call);
+    if (host_must_stop_before(&call)) {
+        engine_leave(slot, ENDED_SYSTEM_CALL);
+        host_stop_for_sandbox();
+    } else if (host_intercepts(&call) && !regions_is_own(slot->cpu.pc)) {
+        registers[RAX] = (uint64_t)host_system_call(&call);
+        registers[R11] = slot->cpu.flags;
+        registers[RCX] = slot->cpu.pc = next;
+        /* The call's time is the program's, and the kernel's. */
+        slot->burst.last_entered = read_ticks();
+        return true;
+    } else if (call.number == SYS_rt_sigreturn) {
+        return_from_handler(slot);
+    } else if (ends_burst(&call)) {
+        slot->holder->fs_base = 0;
+        engine_leave(slot, ENDED_SYSTEM_CALL);
+    } else if (sender.settings.full && !burst_drain(slot, &ending)) {
+        engine_leave(slot, ending); /* drained, since the process may end while this thread sleeps */
+    } else if (call.number == SYS_clone || call.number == SYS_clone3 || call.number == SYS_fork ||
+               call.number == SYS_vfork) {
+        call_through_clone_gate(slot, next);
+    } else {
+        engine_go_to_gate(slot, thread_gate(slot->holder, gate_system_call), next);
+    }
+    return false;
+}

@@ -1,0 +1,77 @@
+/* System calls for code in the target. They bypass the C library, so they leave errno alone, are no
+ * cancellation points and meet no interposer. Failure is a negative error number. */
+#ifndef SAMPLER_SYSTEM_H
+#define SAMPLER_SYSTEM_H
+
+#include <signal.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <time.h>
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
+enum { PAGE_BYTES = 4096, NS_PER_US = 1000, NS_PER_MS = 1000000, NS_PER_S = 1000000000 };
+
+static inline long system_call(long number, long a, long b, long c, long d, long e, long f)
+{
+    register long r10 __asm__("r10") = d;
+    register long r8 __asm__("r8") = e;
+    register long r9 __asm__("r9") = f;
+    __asm__ volatile("syscall"
+                     : "+a"(number)
+                     : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
+                     : "rcx", "r11", "memory");
+    return number;
+}
+
+#define SYS_PADDED(number, a, b, c, d, e, f, ...) \
+    system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+#define SYS(name, ...) SYS_PADDED(SYS_##name, __VA_ARGS__, 0, 0, 0, 0, 0, 0)
+
+static inline void *map_memory(void *where, size_t bytes, int protection, int flags, int fd)
+{
+    long address = SYS(mmap, where, bytes, protection, flags, fd, 0);
+    return address < 0 ? NULL : (void *)address;
+}
+
+static inline void *map_private(size_t bytes, int protection)
+{
+    return map_memory(NULL, bytes, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+}
+
+static inline uint64_t clock_ns(clockid_t clock)
+{
+    struct timespec now = {0};
+    SYS(clock_gettime, clock, &now);
+    return (uint64_t)now.tv_sec * NS_PER_S + (uint64_t)now.tv_nsec;
+}
+
+static inline void sleep_us(long microseconds)
+{
+    struct timespec length = {.tv_nsec = microseconds * NS_PER_US};
+    SYS(nanosleep, &length);
+}
+
+static inline uint64_t signal_bit(int signal)
+{
+    return (uint64_t)1 << (signal - 1);
+}
+
+/* Returns the mask that it replaced. */
+static inline uint64_t set_signal_mask(uint64_t mask)
+{
+    uint64_t old = 0;
+    SYS(rt_sigprocmask, SIG_SETMASK, &mask, &old, sizeof mask);
+    return old;
+}
+
+static inline uint64_t block_all_signals(void)
+{
+    return set_signal_mask(UINT64_MAX);
+}
+
+#endif
