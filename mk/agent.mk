@@ -1,0 +1,26 @@
+# The shim: everything that runs inside a target. It is for x86-64 only.
+
+AGENT_SOURCES := $(call sources,preload sampler/burst) sampler/ring.c sampler/sender.c
+
+# The agent runs where the program's vector registers are live and its thread pointer may be
+# anything. _FORTIFY_SOURCE and the loop patterns would call into the C library.
+AGENT_FLAGS := -fPIC -mgeneral-regs-only -fno-stack-protector -fcf-protection=none -fno-lto \
+	-fno-strict-aliasing -fasynchronous-unwind-tables -U_FORTIFY_SOURCE \
+	$(shell $(CC) -fno-tree-loop-distribute-patterns -Werror -E - </dev/null >/dev/null 2>&1 && \
+		echo -fno-tree-loop-distribute-patterns)
+
+$(BUILD)/agent/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) $(AGENT_FLAGS) -c $< -o $@
+
+$(BUILD)/agent/%.o: %.S
+	@mkdir -p $(@D)
+	$(COMPILE) $(AGENT_FLAGS) -c $< -o $@
+
+$(BUILD)/libmrcprof-preload.so: $(call objects,agent,$(AGENT_SOURCES))
+	$(CC) $(CFLAGS) $(LDFLAGS) -fno-lto -shared -Wl,-e,agent_entry,-z,now,-z,nodelete \
+		-Wl,-z,separate-code,--no-undefined $^ -lZydis -o $@
+
+ifeq ($(ARCH),x86_64)
+all: $(BUILD)/libmrcprof-preload.so
+endif
