@@ -1,0 +1,201 @@
+/* Keeps the images and threads, and hands each record to whoever reads it. */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "analysis/aggregator/state.h"
+
+/* Past these, the image or thread that has been quiet longest is closed. */
+enum { MOST_IMAGES = 4096, MOST_STREAMS = 8192 };
+
+static const uint64_t QUIET_NS = 500000000, FORGOTTEN_NS = 20000000000, SETTLED_NS = 10000000000;
+
+struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mrc_store *store,
+                                          const struct mrc_aggregator_options *options)
+{
+    struct mrc_aggregator *aggregator = malloc(sizeof *aggregator);
+    if (!aggregator)
+        return NULL;
+    *aggregator =
+        (struct mrc_aggregator){.profile = profile,
+                                .store = store,
+                                .options = *options,
+                                .collector = mrc_collector_new(profile),
+                                .line_shift = (unsigned)__builtin_ctz(profile->line_bytes)};
+    if (aggregator->collector)
+        return aggregator;
+    free(aggregator);
+    return NULL;
+}
+
+const struct mrc_aggregator_totals *mrc_aggregator_totals(const struct mrc_aggregator *aggregator)
+{
+    return &aggregator->totals;
+}
+
+static void remove_stream(struct mrc_aggregator *aggregator, struct mrc_stream **link)
+{
+    struct mrc_stream *stream = *link;
+    mrc_sampled_close(aggregator, stream);
+    mrc_exact_cut(aggregator, stream->exact);
+    mrc_exact_free(stream->exact);
+    *link = stream->next;
+    aggregator->stream_count--;
+    free(stream);
+}
+
+static void remove_image(struct mrc_aggregator *aggregator, struct mrc_image **link)
+{
+    struct mrc_image *image = *link;
+    while (image->streams)
+        remove_stream(aggregator, &image->streams);
+    mrc_sampled_close_image(aggregator, image);
+    mrc_exact_cut(aggregator, image->exact);
+    mrc_exact_free(image->exact);
+    mrc_publish_drafts(aggregator, image, UINT64_MAX);
+    mrc_donors_free(&image->donors[MRC_VIEW_PRIVATE]);
+    mrc_donors_free(&image->donors[MRC_VIEW_SHARED]);
+    mrc_collector_end_image(aggregator->collector, image->number);
+    *link = image->next;
+    aggregator->image_count--;
+    free(image);
+}
+
+/* Moves the image to the front, where the next record will most likely look for it. */
+static struct mrc_image *find_image(struct mrc_aggregator *aggregator, uint32_t number)
+{
+    struct mrc_image **link = &aggregator->images;
+    while (*link && (*link)->number != number)
+        link = &(*link)->next;
+    struct mrc_image *image = *link;
+    if (image) {
+        *link = image->next;
+        image->next = aggregator->images;
+        aggregator->images = image;
+    }
+    return image;
+}
+
+void mrc_aggregator_begin_image(struct mrc_aggregator *aggregator, uint32_t number,
+                                const struct mrc_process *process, uint32_t live_pid,
+                                uint32_t forked_from)
+{
+    if (!number || find_image(aggregator, number))
+        return;
+    if (aggregator->image_count == MOST_IMAGES) {
+        struct mrc_image **last = &aggregator->images;
+        while ((*last)->next)
+            last = &(*last)->next;
+        remove_image(aggregator, last);
+    }
+    struct mrc_image *image = malloc(sizeof *image);
+    if (!image)
+        return;
+    *image = (struct mrc_image){.number = number,
+                                .process = mrc_profile_add_process(aggregator->profile, process),
+                                .next = aggregator->images};
+    aggregator->images = image;
+    aggregator->image_count++;
+    mrc_collector_begin_image(aggregator->collector, number, live_pid, forked_from);
+}
+
+void mrc_aggregator_end_image(struct mrc_aggregator *aggregator, uint32_t number)
+{
+    if (find_image(aggregator, number))
+        remove_image(aggregator, &aggregator->images);
+}
+
+static struct mrc_stream *find_stream(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                                      uint32_t thread)
+{
+    struct mrc_stream **link = &image->streams, **last = NULL;
+    for (; *link && (*link)->thread != thread; link = &(*link)->next)
+        last = link;
+    struct mrc_stream *stream = *link;
+    if (stream) {
+        *link = stream->next;
+    } else {
+        if (aggregator->stream_count >= MOST_STREAMS && last)
+            remove_stream(aggregator, last);
+        if (!(stream = malloc(sizeof *stream)))
+            return NULL;
+        *stream = (struct mrc_stream){.image = image, .thread = thread};
+        aggregator->stream_count++;
+    }
+    stream->next = image->streams;
+    return image->streams = stream;
+}
+
+static void count_ending(struct mrc_aggregator *aggregator,
+                         const volatile struct burst_end_record *end)
+{
+    const uint64_t dearest_ns = 10000000000;
+    uint64_t added_ns = end->added_ns;
+    aggregator->totals.endings[end->ending % ENDED_COUNT]++;
+    aggregator->totals.added_s += (double)MIN(added_ns, dearest_ns) / 1e9;
+}
+
+void mrc_aggregator_add(struct mrc_aggregator *aggregator, const struct record *record,
+                        const void *payload)
+{
+    struct mrc_image *image = find_image(aggregator, record->image);
+    if (!image || record->payload_bytes > RECORD_MAX_PAYLOAD)
+        return;
+    if (record->type < RECORD_BURST_BEGIN || record->type > RECORD_BURST_END) {
+        uint64_t copy[RECORD_MAX_PAYLOAD / sizeof(uint64_t)];
+        memcpy(copy, payload, record->payload_bytes);
+        mrc_collector_add_record(aggregator->collector, record, copy);
+        return;
+    }
+    if (record->type == RECORD_BURST_END &&
+        record->payload_bytes == sizeof(struct burst_end_record))
+        count_ending(aggregator, payload);
+    struct mrc_stream *stream = find_stream(aggregator, image, record->thread);
+    if (stream)
+        (aggregator->options.full ? mrc_exact_add : mrc_sampled_add)(aggregator, stream, record,
+                                                                     payload);
+}
+
+static void publish_image(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                          uint64_t now_ns)
+{
+    for (struct mrc_stream **link = &image->streams, *stream; (stream = *link);) {
+        /* A full trace keeps each thread's history, however long it sleeps. */
+        if (!stream->exact && stream->heard_ns + FORGOTTEN_NS < now_ns) {
+            remove_stream(aggregator, link);
+            continue;
+        }
+        if (stream->heard_ns + QUIET_NS < now_ns) {
+            mrc_exact_cut(aggregator, stream->exact);
+            if (stream->series.draft)
+                stream->series.draft->closed = true;
+            stream->series.draft = NULL;
+        }
+        link = &stream->next;
+    }
+    uint64_t elapsed_ns = mrc_profile_time(aggregator, now_ns);
+    mrc_publish_drafts(aggregator, image, elapsed_ns - MIN(elapsed_ns, SETTLED_NS));
+}
+
+void mrc_aggregator_publish(struct mrc_aggregator *aggregator, uint64_t now_ns)
+{
+    for (struct mrc_image *image = aggregator->images; image; image = image->next)
+        publish_image(aggregator, image, now_ns);
+}
+
+void mrc_aggregator_finish(struct mrc_aggregator *aggregator)
+{
+    while (aggregator->images)
+        remove_image(aggregator, &aggregator->images);
+}
+
+void mrc_aggregator_free(struct mrc_aggregator *aggregator)
+{
+    if (!aggregator)
+        return;
+    mrc_aggregator_finish(aggregator);
+    while (aggregator->spare_count)
+        mrc_burst_reader_free(aggregator->spare_readers[--aggregator->spare_count]);
+    mrc_collector_free(aggregator->collector);
+    free(aggregator);
+}

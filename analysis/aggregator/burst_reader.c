@@ -1,0 +1,262 @@
+#include "analysis/aggregator/burst_reader.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "analysis/aggregator/tracked_lines.h"
+
+/* A level judges only sizes that hold this many of its lines, and lengths that are this small a
+ * part of the burst so far. Below those, chance decides which hot lines are tracked. */
+enum { RESOLUTION = 4, WINDOWS = 16 };
+enum { MOST_TRACKED_LINES = 48 * 1024 };
+
+/* How many tracked lines the footprint's conversion of an interval is worth. */
+static const double CONVERSION_WORTH = 3;
+
+struct counts {
+    /* By distance less one. A first touch is at the least distance that it could have. */
+    double reuse_weight[MRC_SIZES];
+    uint32_t reuses[MRC_SIZES], first_touches[MRC_SIZES];
+    /* By interval less one, in the same way: RTL's Algorithm 2 also puts the two together. */
+    double interval_weight[MRC_LENGTHS];
+    float code[MRC_SIGNATURE_BUCKETS], data[MRC_SIGNATURE_BUCKETS];
+    size_t size_top, length_top; /* bins in use */
+    double footprint;
+    uint64_t position;
+    unsigned level;
+    size_t sizes_judged, lengths_judged;
+};
+
+struct mrc_burst_reader {
+    struct line_hash hash;
+    unsigned line_shift;
+    double conversion_worth;
+    bool failed;
+    struct counts counts;
+    struct mrc_size_evidence sizes[MRC_SIZES];
+    float longer[MRC_LENGTHS];
+    /* By interval: the worth of the conversion, over the footprint of a window that long. */
+    float conversion[MRC_LENGTHS];
+    struct mrc_tracked_lines lines;
+    struct mrc_picks picks;
+};
+
+struct mrc_burst_reader *mrc_burst_reader_new(void)
+{
+    return calloc(1, sizeof(struct mrc_burst_reader));
+}
+
+void mrc_burst_reader_free(struct mrc_burst_reader *reader)
+{
+    if (reader)
+        mrc_tracked_free(&reader->lines);
+    free(reader);
+}
+
+void mrc_burst_reader_begin(struct mrc_burst_reader *reader, struct line_hash hash,
+                            unsigned line_shift, enum mrc_model model)
+{
+    reader->hash = hash;
+    reader->line_shift = line_shift;
+    reader->conversion_worth = model == MRC_MODEL_FOOTPRINT ? CONVERSION_WORTH : 0;
+    reader->counts = (struct counts){0};
+    reader->failed = !mrc_tracked_clear(&reader->lines);
+    mrc_picks_clear(&reader->picks);
+}
+
+uint64_t mrc_burst_reader_accesses(const struct mrc_burst_reader *reader)
+{
+    return reader->counts.position;
+}
+
+static size_t bin_below(uint64_t value, size_t bins)
+{
+    return MIN(mrc_bin_of(MRC_SAMPLED_K, value), bins - 1);
+}
+
+static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
+{
+    struct counts *counts = &reader->counts;
+    double misses = 0, beyond = 0;
+    for (size_t size = MAX(counts->size_top, end); size-- > counts->sizes_judged;) {
+        misses += counts->reuse_weight[size];
+        beyond += counts->reuses[size] + counts->first_touches[size];
+        if (size < end)
+            reader->sizes[size] = (struct mrc_size_evidence){
+                .accesses = (float)counts->position,
+                .footprint = (float)counts->footprint,
+                .reuse_misses = (float)misses,
+                .at_risk = (float)(beyond - counts->first_touches[size] / 2.0),
+                .reused = (float)counts->reuses[size]};
+    }
+    counts->sizes_judged = MAX(counts->sizes_judged, end);
+}
+
+/* Only an access at least x into the burst can tell whether its interval exceeds x. Returns how
+ * many lengths have enough such accesses. */
+static size_t estimate_lengths(struct mrc_burst_reader *reader)
+{
+    const struct counts *counts = &reader->counts;
+    size_t end = bin_below(counts->position / 2, MRC_LENGTHS) + 1;
+    double longer = 0;
+    for (size_t length = MAX(counts->length_top, end); length-- > counts->lengths_judged;) {
+        longer += counts->interval_weight[length];
+        if (length < end)
+            reader->longer[length] =
+                (float)MIN(1, longer / ((double)counts->position - mrc_boundary(length)));
+    }
+    return end;
+}
+
+/* The Denning recursion, on the burst so far, for the intervals that may come next. */
+static void convert_intervals(struct mrc_burst_reader *reader, size_t estimated)
+{
+    double footprint = 0, slope = 1;
+    size_t end = MIN(estimated + (6 << MRC_SAMPLED_K), MRC_LENGTHS);
+    for (size_t length = 0; length < end; length++) {
+        slope = length < estimated ? reader->longer[length] : slope;
+        double width = mrc_boundary(length + 1) - mrc_boundary(length);
+        reader->conversion[length] = (float)(reader->conversion_worth / (footprint + slope * width / 2 + 0.01));
+        footprint += slope * width;
+    }
+    for (size_t length = end; length < MRC_LENGTHS; length++)
+        reader->conversion[length] = reader->conversion[end - 1];
+}
+
+static void raise_level(struct mrc_burst_reader *reader, unsigned level)
+{
+    struct counts *counts = &reader->counts;
+    if (counts->position) {
+        judge_sizes(reader, bin_below((uint64_t)RESOLUTION << level, MRC_SIZES));
+        convert_intervals(reader, estimate_lengths(reader));
+        counts->lengths_judged = bin_below(counts->position / WINDOWS, MRC_LENGTHS);
+    }
+    counts->level = level;
+    reader->failed |= !counts->position || !mrc_tracked_rebuild(&reader->lines, reader->hash, level);
+}
+
+/* The lines between two accesses, when `tracked` of them were seen: the mean of a Poisson rate,
+ * given a gamma prior around the footprint of the interval. */
+static uint64_t lines_between(struct mrc_burst_reader *reader, size_t tracked, size_t length,
+                              double rate)
+{
+    double dither = mrc_next_uniform(&reader->picks.random) - 0.5;
+    double seen = (double)(int64_t)tracked + dither + reader->conversion_worth;
+    return seen > 0 ? (uint64_t)(int64_t)(seen / (rate + reader->conversion[length])) : 0;
+}
+
+static size_t signature_bucket(uint64_t value)
+{
+    return (value * 0x9e3779b97f4a7c15U >> 40) % MRC_SIGNATURE_BUCKETS;
+}
+
+static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64_t pc,
+                       uint64_t position)
+{
+    enum { CODE_SHIFT = 6, DATA_SHIFT = 21 };
+    struct counts *counts = &reader->counts;
+    struct mrc_tracked_line before;
+    size_t tracked = mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position, pc, &before);
+    double weight = 1 << counts->level;
+    size_t length = bin_below(position - before.position - 1, MRC_LENGTHS);
+    counts->interval_weight[length] += weight;
+    counts->length_top = MAX(counts->length_top, length + 1);
+    bool first_touch = !before.position;
+    /* Most samples are reuses far too near for any size that is still being judged. */
+    if (counts->level && !first_touch && tracked <= 1 && reader->conversion[length] * weight >= 1)
+        return;
+
+    uint64_t between = counts->level ? lines_between(reader, tracked, length, 1 / weight) : tracked;
+    size_t size = bin_below(between, MRC_SIZES);
+    counts->size_top = MAX(counts->size_top, size + 1);
+    if (first_touch) {
+        counts->first_touches[size]++;
+        counts->footprint += weight;
+        counts->code[signature_bucket(pc >> CODE_SHIFT)] += (float)weight;
+        counts->data[signature_bucket(address >> DATA_SHIFT)] += (float)weight;
+    } else {
+        counts->reuses[size]++;
+        counts->reuse_weight[size] += weight;
+    }
+    size_t group = mrc_pick_class(between + 1, first_touch);
+    if ((first_touch || size >= counts->sizes_judged) && mrc_picks_want(&reader->picks, group, weight))
+        mrc_picks_take(&reader->picks, group,
+                       &(struct mrc_reuse_sample){pc, before.pc, address, (double)between + 1, 0, first_touch});
+}
+
+static bool make_room(struct mrc_burst_reader *reader)
+{
+    struct counts *counts = &reader->counts;
+    if (reader->lines.count < MOST_TRACKED_LINES)
+        reader->failed |= !mrc_tracked_rebuild(&reader->lines, reader->hash, counts->level);
+    else if (counts->level < MAX_LEVEL)
+        raise_level(reader, counts->level + 1);
+    else
+        reader->failed = true;
+    return !reader->failed;
+}
+
+void mrc_burst_reader_add(struct mrc_burst_reader *reader, uint32_t accesses, unsigned level,
+                          const struct sample *samples, size_t count)
+{
+    struct counts *counts = &reader->counts;
+    if (!reader->failed && level > counts->level)
+        raise_level(reader, MIN(level, MAX_LEVEL));
+    if (reader->failed)
+        return;
+    for (uint64_t at = 0, next_index = 0; at < count; at++) {
+        struct sample sample = *(const volatile struct sample *)&samples[at];
+        uint64_t index = sample.address >> TAG_SHIFT, address = sample.address & ADDRESS_MASK;
+        if (!mrc_tracked_has_room(&reader->lines) && !make_room(reader))
+            return;
+        if (index < next_index || index >= accesses ||
+            hash_line(reader->hash, address >> reader->line_shift) > level_threshold(counts->level))
+            continue;
+        next_index = index + 1;
+        add_sample(reader, address, sample.pc, counts->position + next_index);
+    }
+    counts->position += accesses;
+}
+
+static void normalize(uint8_t *signature, const float *weights, double total)
+{
+    float scale = total > 0 ? (float)(UINT8_MAX / total) : 0;
+    for (size_t bucket = 0; bucket < MRC_SIGNATURE_BUCKETS; bucket++)
+        signature[bucket] = (uint8_t)MIN(weights[bucket] * scale + 0.5F, UINT8_MAX);
+}
+
+struct mrc_evidence *mrc_burst_reader_finish(struct mrc_burst_reader *reader)
+{
+    struct counts *counts = &reader->counts;
+    if (reader->failed || !counts->position)
+        return NULL;
+    size_t size_count = MIN(MAX(counts->size_top, counts->sizes_judged) + 1, MRC_SIZES);
+    judge_sizes(reader, size_count);
+    size_t length_count = estimate_lengths(reader);
+    struct mrc_evidence *evidence = malloc(sizeof *evidence + size_count * sizeof *evidence->sizes +
+                                           length_count * sizeof *evidence->longer);
+    if (!evidence)
+        return NULL;
+    *evidence = (struct mrc_evidence){.accesses = (double)counts->position,
+                                      .footprint = counts->footprint,
+                                      .length_count = length_count,
+                                      .longer = (float *)&evidence->sizes[size_count],
+                                      .size_count = size_count};
+    memcpy(evidence->sizes, reader->sizes, size_count * sizeof *evidence->sizes);
+    memcpy(evidence->longer, reader->longer, length_count * sizeof *evidence->longer);
+    normalize(evidence->signature.code, counts->code, counts->footprint);
+    normalize(evidence->signature.data, counts->data, counts->footprint);
+    return evidence;
+}
+
+size_t mrc_burst_reader_picks(const struct mrc_burst_reader *reader, struct mrc_reuse_sample *picks)
+{
+    const struct counts *counts = &reader->counts;
+    size_t count = mrc_picks_list(&reader->picks, picks);
+    for (size_t at = 0; at < count; at++) {
+        size_t size = bin_below((uint64_t)picks[at].distance - 1, counts->sizes_judged);
+        picks[at].weight /= picks[at].first_touch ? (double)counts->position : reader->sizes[size].accesses;
+    }
+    return count;
+}

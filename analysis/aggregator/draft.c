@@ -1,0 +1,151 @@
+#include "analysis/aggregator/draft.h"
+
+#include <stdlib.h>
+#include <sys/param.h>
+
+enum { POINTS = MRC_SIZES - 1 };
+
+void mrc_draft_add(struct mrc_draft *draft, struct mrc_burst *burst)
+{
+    burst->next = draft->bursts;
+    burst->references++;
+    draft->bursts = burst;
+}
+
+void mrc_draft_free(struct mrc_draft *draft)
+{
+    for (struct mrc_burst *burst = draft->bursts, *next; burst; burst = next) {
+        next = burst->next;
+        mrc_burst_release(burst);
+    }
+    mrc_burst_release(draft->before);
+    mrc_tally_free(draft->tally);
+    free(draft);
+}
+
+/* Past half of a burst's length, the intervals are those that its curve implies: a window's
+ * footprint grows by the miss ratio of a cache of that size. */
+static void add_intervals(double *longer, const struct mrc_evidence *evidence,
+                          const struct mrc_point *points, double weight)
+{
+    double footprint = 0, share = 1;
+    for (size_t length = 0, point = 0; length < MRC_LENGTHS; length++) {
+        while (point + 1 < POINTS && points[point + 1].lines <= footprint)
+            point++;
+        share = length < evidence->length_count ? evidence->longer[length]
+                                                : MIN(share, points[point].ratio);
+        longer[length] += weight * share;
+        footprint += share * (mrc_boundary(length + 1) - mrc_boundary(length));
+    }
+}
+
+/* Bursts come in time order, so the steps from one to the next measure the sampling error without
+ * taking slow changes for noise. A burst with nothing to compare with is taken as a guess. */
+static void add_variance(struct mrc_point *sum, const struct mrc_point *points,
+                         const struct mrc_point *earlier, double weight)
+{
+    for (size_t at = 0; at < POINTS; at++) {
+        double step = points[at].ratio - (earlier ? earlier[at].ratio : 0);
+        sum[at].variance += weight * weight * step * step / 2;
+    }
+}
+
+static void add_points(struct mrc_point *sum, const struct mrc_point *points, double weight)
+{
+    for (size_t at = 0; at < POINTS; at++) {
+        sum[at].ratio += weight * points[at].ratio;
+        sum[at].low += weight * points[at].low;
+        sum[at].high += weight * points[at].high;
+        sum[at].unreached += weight * points[at].ratio * points[at].unreached;
+    }
+}
+
+/* Nothing changes beyond the program's size, and a curve is flat after its last point. */
+static void finish_curve(struct mrc_curve *curve, const struct mrc_point *sum)
+{
+    size_t count = POINTS;
+    while (count > 1 && sum[count - 2].high - sum[POINTS - 1].high <= 1e-12 &&
+           sum[count - 2].ratio - sum[POINTS - 1].ratio <= 1e-12)
+        count--;
+    curve->points = malloc(count * sizeof *sum);
+    for (curve->count = 0; curve->points && curve->count < count; curve->count++) {
+        struct mrc_point *point = &curve->points[curve->count];
+        *point = sum[curve->count];
+        point->lines = mrc_boundary(curve->count + 1);
+        point->unreached = point->ratio > 0 ? MIN(1, point->unreached / point->ratio) : 0;
+    }
+}
+
+static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *donors,
+                       enum mrc_model model, struct mrc_segment *segment, double *longer)
+{
+    struct mrc_point sum[POINTS] = {0}, both[2][POINTS];
+    struct mrc_point *points = both[0], *earlier = both[1];
+    mrc_estimate_curve(draft->bursts, model, donors, points);
+    for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
+        const struct mrc_burst *before = burst->next ? burst->next : draft->before;
+        double weight = burst->accesses / segment->accesses;
+        if (before)
+            mrc_estimate_curve(before, model, donors, earlier);
+        add_points(sum, points, weight);
+        add_variance(sum, points, before ? earlier : NULL, weight);
+        if (longer)
+            add_intervals(longer, burst->evidence[model], points, burst->accesses);
+        struct mrc_point *swapped = points;
+        points = earlier;
+        earlier = swapped;
+    }
+    finish_curve(&segment->curves[model], sum);
+    return segment->curves[model].points ? 0 : -1;
+}
+
+/* `above[i]` is the weight of the values above boundary i, of which the last are infinite. */
+static int fill_histogram(struct mrc_histogram *histogram, const double *above, size_t count,
+                          double total, uint64_t offset)
+{
+    *histogram = (struct mrc_histogram){.k = MRC_SAMPLED_K};
+    double left = total, least = above[count - 1] + total * 1e-9;
+    for (size_t at = 1; at < count && left > least; at++) {
+        double weight = left - MIN(left, above[at]);
+        uint64_t middle = (uint64_t)(mrc_boundary(at - 1) + mrc_boundary(at) - 1) / 2;
+        if (weight > 0 && mrc_histogram_add(histogram, middle + offset, weight))
+            return -1;
+        left -= weight;
+    }
+    histogram->infinite = left;
+    return 0;
+}
+
+static int fill_distances(struct mrc_segment *segment)
+{
+    const struct mrc_curve *curve = &segment->curves[MRC_MODEL_DISTANCE];
+    double above[MRC_SIZES] = {segment->accesses};
+    for (size_t at = 0; at < curve->count; at++)
+        above[at + 1] = curve->points[at].ratio * segment->accesses;
+    return fill_histogram(&segment->distances, above, curve->count + 1, segment->accesses, 0);
+}
+
+int mrc_draft_build(const struct mrc_draft *draft, const struct mrc_donors *donors,
+                    struct mrc_segment *segment)
+{
+    *segment = draft->header;
+    for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
+        const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
+        segment->accesses += burst->accesses;
+        segment->observed += evidence->accesses;
+        segment->cpu_s += burst->cpu_s;
+        segment->samples++;
+        segment->data_lines = MAX(segment->data_lines, evidence->footprint);
+    }
+    double longer[MRC_LENGTHS] = {0};
+    bool has_distances = draft->bursts->evidence[MRC_MODEL_DISTANCE];
+    if (build_curve(draft, donors, MRC_MODEL_FOOTPRINT, segment, longer) ||
+        fill_histogram(&segment->intervals, longer, MRC_LENGTHS, segment->accesses, 1) ||
+        mrc_footprint_from_intervals(&segment->footprint, &segment->intervals) ||
+        (has_distances && (build_curve(draft, donors, MRC_MODEL_DISTANCE, segment, NULL) ||
+                           fill_distances(segment)))) {
+        mrc_segment_free(segment);
+        return -1;
+    }
+    return 0;
+}

@@ -1,0 +1,210 @@
+#include "analysis/aggregator/estimate.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+/* What the donors together, and the default, are worth beside a burst's own samples. */
+static const double DONORS_WORTH = 16, DEFAULT_WORTH = 1;
+/* A donor this far away in time counts half. */
+static const double NEAR_NS = 3e8;
+/* The error of the access weights and of the conversion, which no number of bursts removes. */
+static const double MODEL_MARGIN = 0.05;
+
+void mrc_burst_release(struct mrc_burst *burst)
+{
+    if (!burst || --burst->references)
+        return;
+    for (int model = 0; model < MRC_MODELS; model++)
+        free(burst->evidence[model]);
+    free(burst);
+}
+
+static double overlap(const uint8_t *a, const uint8_t *b)
+{
+    int shared = 0;
+    for (size_t bucket = 0; bucket < MRC_SIGNATURE_BUCKETS; bucket++)
+        shared += MIN(a[bucket], b[bucket]);
+    return MIN(shared, UINT8_MAX) / (double)UINT8_MAX;
+}
+
+static double similarity(const struct mrc_burst *a, const struct mrc_burst *b)
+{
+    const struct mrc_signature *first = &a->evidence[MRC_MODEL_FOOTPRINT]->signature;
+    const struct mrc_signature *second = &b->evidence[MRC_MODEL_FOOTPRINT]->signature;
+    double code = overlap(first->code, second->code);
+    return code * code * (0.1 + 0.9 * overlap(first->data, second->data));
+}
+
+static double reach(const struct mrc_burst *burst)
+{
+    return burst->evidence[MRC_MODEL_FOOTPRINT]->footprint;
+}
+
+/* When there are too many, the one to go is old, short, and like the newcomer. */
+void mrc_donors_add(struct mrc_donors *donors, struct mrc_burst *burst)
+{
+    size_t place = donors->count;
+    if (place == MRC_MOST_DONORS) {
+        double least = INFINITY;
+        for (size_t at = 0; at < donors->count; at++) {
+            const struct mrc_burst *donor = donors->bursts[at];
+            double age = fabs((double)burst->time_ns - (double)donor->time_ns) + NEAR_NS;
+            double worth = sqrt(reach(donor)) / age / (0.1 + similarity(donor, burst));
+            if (worth < least || place == MRC_MOST_DONORS) {
+                least = worth;
+                place = at;
+            }
+        }
+        mrc_burst_release(donors->bursts[place]);
+    } else {
+        donors->count++;
+    }
+    donors->bursts[place] = burst;
+    donors->added++;
+    burst->references++;
+}
+
+void mrc_donors_free(struct mrc_donors *donors)
+{
+    for (size_t at = 0; at < donors->count; at++)
+        mrc_burst_release(donors->bursts[at]);
+    donors->count = 0;
+}
+
+bool mrc_lacks_donor(const struct mrc_donors *donors, const struct mrc_burst *burst)
+{
+    const double least_tail = 0.004, least_similarity = 0.1;
+    if (reach(burst) < least_tail * burst->evidence[MRC_MODEL_FOOTPRINT]->accesses)
+        return false;
+    for (size_t at = 0; at < donors->count; at++)
+        if (similarity(donors->bursts[at], burst) >= least_similarity)
+            return false;
+    return true;
+}
+
+struct pool {
+    float at_risk[MRC_SIZES], reused[MRC_SIZES];
+};
+
+static void pool_donors(struct pool *pool, const struct mrc_burst *burst, enum mrc_model model,
+                        const struct mrc_donors *donors)
+{
+    const double negligible = 1e-4;
+    *pool = (struct pool){0};
+    for (size_t at = 0; at < donors->count; at++) {
+        const struct mrc_burst *donor = donors->bursts[at];
+        const struct mrc_evidence *evidence = donor->evidence[model];
+        double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
+        float weight = donor == burst ? 0 : (float)(similarity(donor, burst) / (1 + apart_ns / NEAR_NS));
+        for (size_t size = 0; weight > negligible && size < evidence->size_count; size++) {
+            pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
+            pool->reused[size] += weight * evidence->sizes[size].reused;
+        }
+    }
+}
+
+/* Three guesses at what nobody measured: the likeliest, the least and the most that can miss. */
+enum { LIKELY, LEAST, MOST, GUESSES };
+
+/* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / resident):
+ * between uniform use of all memory and the same share in every octave. */
+static void default_chances(double *chances, double size, double next, double resident, double bound)
+{
+    double left = 1 - sqrt(size / resident), left_next = 1 - sqrt(next / resident);
+    chances[LIKELY] = left_next > 0 ? 1 - left_next / left : 1;
+    chances[LEAST] = MAX(0.25, chances[LIKELY]);
+    chances[MOST] = next > bound;
+}
+
+static double chance_of_reuse(const struct mrc_size_evidence *own, const struct pool *pool,
+                              size_t size, double by_default)
+{
+    double by_donors = (pool->reused[size] + DEFAULT_WORTH * by_default) /
+                       (pool->at_risk[size] + DEFAULT_WORTH);
+    double worth = MIN(pool->at_risk[size] + DEFAULT_WORTH, DONORS_WORTH);
+    return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
+}
+
+/* First touches come one for each line of footprint, so those made below a size are spread evenly
+ * over the sizes up to it. `alive[s]` is how many of those from below size s still miss at the size
+ * being looked at, divided by `scale`. */
+struct survivors {
+    double alive[MRC_SIZES + 1];
+    double scale;
+};
+
+static void survive(struct survivors *survivors, size_t size, double width, double chance)
+{
+    const double tiny = 1e-9;
+    survivors->scale *= MAX(1 - chance, tiny);
+    if (survivors->scale < tiny * tiny) {
+        for (size_t at = 0; at <= size; at++)
+            survivors->alive[at] *= survivors->scale;
+        survivors->scale = 1;
+    }
+    survivors->alive[size + 1] = survivors->alive[size] + width * (1 - chance / 2) / survivors->scale;
+}
+
+static double first_touch_misses(const struct survivors *survivors, size_t size, double footprint)
+{
+    double lines = mrc_boundary(size);
+    if (footprint >= lines)
+        return footprint - lines + survivors->alive[size] * survivors->scale;
+    size_t bin = mrc_bin_of(MRC_SAMPLED_K, (uint64_t)footprint);
+    double part = (footprint - mrc_boundary(bin)) / (mrc_boundary(bin + 1) - mrc_boundary(bin));
+    return (survivors->alive[bin] * (1 - part) + survivors->alive[bin + 1] * part) * survivors->scale;
+}
+
+/* Sampled distances are a little off, which moves a cliff by up to a bin. */
+static void widen(struct mrc_point *points)
+{
+    double high_before = points[0].high;
+    for (size_t at = 0; at + 1 < MRC_SIZES; at++) {
+        struct mrc_point *point = &points[at];
+        double high = point->high;
+        bool counted = point->lines <= 1 << MRC_SAMPLED_K;
+        double low_after = counted || at + 2 == MRC_SIZES ? point->low : points[at + 1].low;
+        point->high = MIN(1, (high + MAX(high, counted ? 0 : high_before)) / 2 * (1 + MODEL_MARGIN));
+        point->low = (point->low + MIN(point->low, low_after)) / 2 * (1 - MODEL_MARGIN);
+        high_before = high;
+    }
+}
+
+void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
+                        const struct mrc_donors *donors, struct mrc_point *points)
+{
+    const struct mrc_evidence *evidence = burst->evidence[model];
+    struct pool pool;
+    pool_donors(&pool, burst, model, donors);
+    double resident = MAX(burst->resident_lines, 1.25 * evidence->footprint + 1);
+    double bound = MAX(1.25 * resident, burst->faulted_lines);
+    double cold = MIN(1, burst->cold_lines / burst->accesses);
+    struct survivors survivors[GUESSES];
+    for (int guess = 0; guess < GUESSES; guess++) {
+        survivors[guess].alive[0] = 0;
+        survivors[guess].scale = 1;
+    }
+    for (size_t size = 0; size + 1 < MRC_SIZES; size++) {
+        double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
+        double chances[GUESSES], ratios[GUESSES];
+        const struct mrc_size_evidence *own = &evidence->sizes[MIN(size, evidence->size_count - 1)];
+        const struct mrc_size_evidence *judged = &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
+        default_chances(chances, lines, next, resident, bound);
+        for (int guess = 0; guess < GUESSES; guess++) {
+            survive(&survivors[guess], size, next - lines,
+                    chance_of_reuse(own, &pool, size, chances[guess]));
+            double misses = judged->reuse_misses +
+                            first_touch_misses(&survivors[guess], size + 1, judged->footprint);
+            ratios[guess] = MIN(1, misses / judged->accesses);
+        }
+        double spread = ratios[MOST] - ratios[LEAST];
+        points[size] = (struct mrc_point){
+            .lines = next,
+            .ratio = MAX(ratios[LIKELY], cold),
+            .low = MAX(ratios[LEAST], cold / 2),
+            .high = MAX(ratios[MOST], MIN(1, 2 * cold)),
+            .unreached = ratios[LIKELY] <= cold ? 1 : MIN(1, spread / (ratios[MOST] + 1e-30))};
+    }
+    widen(points);
+}

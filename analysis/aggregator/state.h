@@ -1,0 +1,91 @@
+/* The inside of an aggregator, for the files of this folder. */
+#ifndef ANALYSIS_AGGREGATOR_STATE_H
+#define ANALYSIS_AGGREGATOR_STATE_H
+
+#include "analysis/aggregator/aggregator.h"
+#include "analysis/aggregator/burst_reader.h"
+#include "analysis/aggregator/draft.h"
+
+/* The bursts of one thread, or of all threads of an image together. */
+struct mrc_series {
+    struct mrc_burst_reader *readers[MRC_MODELS]; /* while a burst is in progress */
+    struct mrc_draft *draft;
+    struct mrc_burst *last;
+    uint64_t end_ns; /* of the last */
+};
+
+struct mrc_exact;
+
+/* One thread of one image. */
+struct mrc_stream {
+    struct mrc_image *image;
+    uint32_t thread;
+    uint64_t heard_ns;
+    struct mrc_series series;
+    struct burst_begin_record begin;
+    uint64_t begin_ns, traced_ns;
+    double carried_ns;    /* from bursts that saw too little to stand for it */
+    double ns_per_access; /* at the last burst */
+    bool in_group;
+    struct mrc_exact *exact;
+    struct mrc_stream *next;
+};
+
+struct mrc_image {
+    uint32_t number;
+    mrc_id process;
+    struct mrc_stream *streams; /* the latest to be heard first */
+    struct mrc_draft *drafts;
+    struct mrc_donors donors[2]; /* by view */
+    double resident_lines;       /* at the last burst */
+
+    /* The shared view. */
+    struct mrc_series together;
+    uint32_t group, group_members;
+    struct mrc_burst unshared; /* sums the bursts since the last group's */
+    struct mrc_exact *exact;
+    struct mrc_image *next;
+};
+
+enum { MRC_SPARE_READERS = 8 };
+
+struct mrc_aggregator {
+    struct mrc_profile *profile;
+    struct mrc_store *store;
+    struct mrc_aggregator_options options;
+    struct mrc_aggregator_totals totals;
+    struct mrc_collector *collector;
+    unsigned line_shift;
+    struct mrc_image *images; /* the latest to be heard first */
+    size_t image_count, stream_count, reader_count;
+    struct mrc_burst_reader *spare_readers[MRC_SPARE_READERS];
+    size_t spare_count;
+    bool has_shared_view; /* some threads have run at the same time */
+};
+
+/* segments.c */
+uint64_t mrc_profile_time(const struct mrc_aggregator *aggregator, uint64_t time_ns);
+/* Takes the segment. With `replaces`, it goes in place of the one that starts at the same time. */
+void mrc_put_segment(struct mrc_aggregator *aggregator, struct mrc_segment *segment, bool replaces);
+void mrc_put_shared_copy(struct mrc_aggregator *aggregator, const struct mrc_segment *segment,
+                         bool replaces);
+/* So far every thread ran alone, so the private view is also the start of the shared one. */
+void mrc_begin_shared_view(struct mrc_aggregator *aggregator);
+/* Writes the closed drafts, and forgets those that ended before `settled_ns`. */
+void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image, uint64_t settled_ns);
+
+/* sampled.c */
+void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                     const struct record *record, const void *payload);
+/* Ends the stream's burst, if one is in progress, and its segment. */
+void mrc_sampled_close(struct mrc_aggregator *aggregator, struct mrc_stream *stream);
+void mrc_sampled_close_image(struct mrc_aggregator *aggregator, struct mrc_image *image);
+
+/* exact.c */
+void mrc_exact_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                   const struct record *record, const void *payload);
+/* Makes a segment of what has come since the last. */
+void mrc_exact_cut(struct mrc_aggregator *aggregator, struct mrc_exact *exact);
+void mrc_exact_free(struct mrc_exact *exact);
+
+#endif

@@ -1,0 +1,135 @@
+#include "analysis/aggregator/tracked_lines.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { LEAST_CAPACITY = 512, STAMPS_PER_ENTRY = 16, BLOCK_WORDS = 16, BLOCK_STAMPS = 64 * BLOCK_WORDS };
+
+static size_t stamps_for(size_t capacity)
+{
+    return capacity * STAMPS_PER_ENTRY;
+}
+
+static bool grow(void *array, size_t bytes)
+{
+    void *larger = realloc(*(void **)array, bytes);
+    if (larger)
+        *(void **)array = larger;
+    return larger;
+}
+
+static bool allocate(struct mrc_tracked_lines *lines, size_t capacity)
+{
+    if (capacity <= lines->allocated)
+        return true;
+    if (!grow(&lines->entries, capacity * sizeof *lines->entries) ||
+        !grow(&lines->spare, capacity * sizeof *lines->spare) ||
+        !grow(&lines->latest, stamps_for(capacity) / 8) ||
+        !grow(&lines->per_block, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block))
+        return false;
+    lines->allocated = capacity;
+    return true;
+}
+
+static void empty(struct mrc_tracked_lines *lines, size_t capacity)
+{
+    lines->capacity = capacity;
+    lines->count = lines->next_stamp = 0;
+    memset(lines->entries, 0, capacity * sizeof *lines->entries);
+    memset(lines->latest, 0, stamps_for(capacity) / 8);
+    memset(lines->per_block, 0, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block);
+}
+
+bool mrc_tracked_clear(struct mrc_tracked_lines *lines)
+{
+    if (!allocate(lines, LEAST_CAPACITY))
+        return false;
+    empty(lines, LEAST_CAPACITY);
+    return true;
+}
+
+bool mrc_tracked_has_room(const struct mrc_tracked_lines *lines)
+{
+    return lines->count < lines->capacity / 2 && lines->next_stamp < stamps_for(lines->capacity);
+}
+
+static struct mrc_tracked_line *entry_for(const struct mrc_tracked_lines *lines, uint64_t line)
+{
+    size_t mask = lines->capacity - 1, at = (line * 0xd6e8feb86659fd93U >> 40) & mask;
+    while (lines->entries[at].position && lines->entries[at].line != line)
+        at = (at + 1) & mask;
+    return &lines->entries[at];
+}
+
+static void flip(struct mrc_tracked_lines *lines, uint32_t stamp, int change)
+{
+    lines->latest[stamp / 64] ^= (uint64_t)1 << stamp % 64;
+    lines->per_block[stamp / BLOCK_STAMPS] += (uint32_t)change;
+}
+
+static inline size_t count_after(const struct mrc_tracked_lines *lines, uint32_t stamp)
+{
+    size_t word = stamp / 64 + 1, end = (lines->next_stamp + 63) / 64;
+    size_t count = (size_t)__builtin_popcountll(lines->latest[stamp / 64] >> stamp % 64 >> 1);
+    for (; word < end && word % BLOCK_WORDS; word++)
+        count += (size_t)__builtin_popcountll(lines->latest[word]);
+    for (; word < end; word += BLOCK_WORDS)
+        count += lines->per_block[word / BLOCK_WORDS];
+    return count;
+}
+
+#ifdef __x86_64__
+#define WITH_POPCNT __attribute__((target("popcnt"))) /* every processor with XSAVE has it */
+#else
+#define WITH_POPCNT
+#endif
+
+WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct line_hash hash,
+                                     unsigned level)
+{
+    size_t kept = 0;
+    for (size_t at = 0; at < lines->capacity; at++) {
+        const struct mrc_tracked_line *entry = &lines->entries[at];
+        if (entry->position && hash_line(hash, entry->line) <= level_threshold(level))
+            lines->spare[kept++] = *entry;
+        else if (entry->position)
+            flip(lines, entry->stamp, -1);
+    }
+    for (size_t at = 0; at < kept; at++)
+        lines->spare[at].stamp = (uint32_t)(kept - 1 - count_after(lines, lines->spare[at].stamp));
+    size_t capacity = lines->capacity;
+    while (kept > capacity * 3 / 8)
+        capacity *= 4;
+    if (!allocate(lines, capacity))
+        return false;
+    empty(lines, capacity);
+    for (size_t at = 0; at < kept; at++) {
+        *entry_for(lines, lines->spare[at].line) = lines->spare[at];
+        flip(lines, lines->spare[at].stamp, 1);
+    }
+    lines->count = kept;
+    lines->next_stamp = (uint32_t)kept;
+    return true;
+}
+
+WITH_POPCNT size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t line,
+                                     uint64_t position, uint64_t pc, struct mrc_tracked_line *before)
+{
+    struct mrc_tracked_line *entry = entry_for(lines, line);
+    *before = *entry;
+    size_t others = entry->position ? count_after(lines, entry->stamp) : lines->count++;
+    if (entry->position)
+        flip(lines, entry->stamp, -1);
+    *entry = (struct mrc_tracked_line){line, position, pc, lines->next_stamp};
+    flip(lines, lines->next_stamp++, 1);
+    return others;
+}
+
+void mrc_tracked_free(struct mrc_tracked_lines *lines)
+{
+    free(lines->entries);
+    free(lines->spare);
+    free(lines->latest);
+    free(lines->per_block);
+    *lines = (struct mrc_tracked_lines){0};
+}

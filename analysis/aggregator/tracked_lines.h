@@ -1,0 +1,39 @@
+/* The lines that a burst tracks, in order of their last use. */
+#ifndef ANALYSIS_AGGREGATOR_TRACKED_LINES_H
+#define ANALYSIS_AGGREGATOR_TRACKED_LINES_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "sampler/records.h"
+
+struct mrc_tracked_line {
+    uint64_t line;
+    uint64_t position, pc; /* of its last access; a position of 0 marks an empty entry */
+    uint32_t stamp;
+};
+
+/* All zeros is empty. Each access takes the next stamp, and a bitmap holds each line's latest, so
+ * the lines used since are a count of bits. */
+struct mrc_tracked_lines {
+    size_t count, capacity, allocated;
+    struct mrc_tracked_line *entries, *spare;
+    uint64_t *latest;
+    uint32_t *per_block; /* bits set in each stretch of the bitmap */
+    uint32_t next_stamp;
+};
+
+/* Functions that return bool are false when memory runs out. */
+
+bool mrc_tracked_clear(struct mrc_tracked_lines *lines);
+/* Whether there is room for one more access; if not, rebuild. */
+bool mrc_tracked_has_room(const struct mrc_tracked_lines *lines);
+/* Keeps the lines that `level` tracks, and makes room. */
+bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct line_hash hash, unsigned level);
+/* Records an access. `before` gets the line's last one, and the result is the number of other
+ * tracked lines used since then: all of them for a first touch. */
+size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t line, uint64_t position,
+                         uint64_t pc, struct mrc_tracked_line *before);
+void mrc_tracked_free(struct mrc_tracked_lines *lines);
+
+#endif
