@@ -4,7 +4,8 @@ ifneq ($(ARCH),x86_64)
 CLI_SOURCES := $(filter-out cli/attach/x86_64/%,$(CLI_SOURCES))
 endif
 
-$(BUILD)/tests/test_denial: $(call objects,asan,cli/attach/permission.c cli/attach/process.c)
+$(BUILD)/tests/test_denial: \
+	$(call objects,asan,cli/attach/permission.c cli/attach/process.c analysis/core/error.c)
 
 # ONLY names some of: programs differential redis cliffs memory kills timeouts
 .PHONY: bench-safety
