@@ -51,6 +51,10 @@ static void choose_scale(struct canvas *canvas)
         return;
     canvas->top = pow(10, ceil(log10(most)));
     canvas->decades = fmin(MAX_DECADES, ceil(log10(canvas->top / fmax(least, 1e-15))));
+    /* Whole decades should begin at rows, so that their labels are round. */
+    for (int decades = MAX_DECADES, needed = (int)canvas->decades; decades >= needed; decades--)
+        if (canvas->rows % decades == 0)
+            canvas->decades = decades;
 }
 
 /* In rows above the axis. */
@@ -94,7 +98,8 @@ static void print_row(FILE *out, const struct canvas *canvas, int row)
     double ratio =
         canvas->top * (canvas->decades ? pow(10, -canvas->decades * below_top) : 1 - below_top);
     char label[32] = "";
-    if ((canvas->rows - 1 - row) % 2 == 0)
+    bool is_round = canvas->decades > 1 && canvas->rows % (int)canvas->decades == 0;
+    if ((canvas->rows - 1 - row) % (is_round ? canvas->rows / (int)canvas->decades : 2) == 0)
         snprintf(label, sizeof label, ratio >= 0.995 ? "%.0f%%" : "%.2g%%", 100 * ratio);
     fprintf(out, "%*.*s%s", MARGIN - 1, MARGIN - 1, label, canvas->plot->unicode ? "│" : "|");
     for (int column = 0, blanks = 0; column < canvas->columns; column++) {

@@ -4,6 +4,8 @@
 
 #include "cli/report/parts.h"
 
+static const double FLAT_WITHIN = NOTABLE_RATIO / 100;
+
 static double ratio_at(const struct report *report, double lines)
 {
     return mrc_curve_point_at(report->curve, lines).ratio;
@@ -27,7 +29,7 @@ static double power_of_two_from(double lines)
 static int list_sizes(struct report *report)
 {
     const struct report_options *options = &report->options;
-    double most = fmax(report_lines(report, 1 << 30), settled_lines(report->curve, 0));
+    double most = fmax(report_lines(report, 1 << 30), settled_lines(report->curve, FLAT_WITHIN));
     size_t count = options->all_sizes    ? report->curve->count
                    : options->size_count ? options->size_count
                                          : (size_t)log2(power_of_two_from(most)) + 1;
@@ -45,7 +47,7 @@ static int list_sizes(struct report *report)
 static void choose_plot_range(struct report *report)
 {
     enum { LEAST_SPAN = 64, SMALLEST_BYTES = 1024 };
-    double most = 2 * settled_lines(report->curve, NOTABLE_RATIO / 100);
+    double most = 2 * settled_lines(report->curve, FLAT_WITHIN);
     double least = report_counts_keys(report) ? 1 : report_lines(report, SMALLEST_BYTES);
     least = fmin(least, most / LEAST_SPAN);
     for (size_t at = 0; at < report->caches.count; at++)
