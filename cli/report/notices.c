@@ -58,7 +58,7 @@ static int judge_coverage(struct report *report)
     double dropped = mrc_profile_number(profile, "count.dropped", 0);
     double bursts = mrc_profile_number(profile, "count.bursts", 0);
     int status = 0;
-    if (mrc_profile_number(profile, "complete", 1) == 0)
+    if (mrc_profile_number(profile, "complete", 1) == 0 && !report->options.is_live)
         status |= add_notice(report, true,
                              "The recording is still running or was cut off; this is "
                              "what it had saved.");

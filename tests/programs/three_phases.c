@@ -1,0 +1,54 @@
+/* Cycles three times through three kernels, and prints the wall and CPU time at the end of each.
+ * Usage: three_phases [MILLISECONDS of CPU time per phase] */
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+enum { LINE = 64, SMALL = 96 << 10, MEDIUM = 1536 << 10, LARGE = 6 << 20 };
+
+static volatile char data[LARGE];
+
+static double seconds(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+__attribute__((noinline)) static void read_small(void)
+{
+    for (int pass = 0; pass < 1000; pass++)
+        for (size_t at = 0; at < SMALL; at += LINE)
+            (void)data[at];
+}
+
+__attribute__((noinline)) static void pick_medium(void)
+{
+    static uint64_t seed = 1;
+    uint64_t state = seed;
+    for (int pick = 0; pick < 500000; pick++) {
+        state = state * 6364136223846793005u + 1;
+        (void)data[(state >> 33) % (MEDIUM / LINE) * LINE];
+    }
+    seed = state;
+}
+
+__attribute__((noinline)) static void write_large(void)
+{
+    for (size_t at = 0; at < LARGE; at += LINE / 4)
+        data[at] = 1;
+}
+
+int main(int argc, char **argv)
+{
+    void (*const kernels[])(void) = {read_small, pick_medium, write_large};
+    double length_s = argc > 1 ? strtod(argv[1], NULL) / 1e3 : 0.3;
+    double start_s = seconds(CLOCK_MONOTONIC);
+    for (int phase = 0; phase < 9; phase++) {
+        while (seconds(CLOCK_THREAD_CPUTIME_ID) < length_s * (phase + 1))
+            kernels[phase % 3]();
+        printf("%.3f %.3f\n", seconds(CLOCK_MONOTONIC) - start_s, seconds(CLOCK_THREAD_CPUTIME_ID));
+    }
+    return 0;
+}
