@@ -2,6 +2,7 @@
 
 PAGE_SCRIPTS := $(patsubst %,cli/export/page/%.js,common chart curve timeline reuse blame phases main)
 GENERATED    += $(BUILD)/page.inc
+CLI_LIBS     += -lncursesw -ltinfo
 
 $(BUILD)/page.inc: cli/export/page/page.html cli/export/page/page.css $(PAGE_SCRIPTS)
 	@mkdir -p $(@D)

@@ -55,7 +55,7 @@ char *inert_copy(const char *text, size_t most)
 const char *report_subject(const struct report *report)
 {
     const struct mrc_profile *profile = report->profile;
-    const char *candidates[] = {report_fact(report, "command"), report_fact(report, "input"),
+    const char *candidates[] = {report_fact(report, "command"),
                                 profile->process_count ? profile->processes[0].command : NULL,
                                 report->path};
     for (size_t at = 0; at < sizeof candidates / sizeof *candidates; at++)

@@ -18,7 +18,7 @@ void print_escaped(FILE *out, const char *text, const struct escape *escapes, si
 /* The same without escapes, as a string to free; NULL when memory runs out. */
 char *inert_copy(const char *text, size_t most);
 
-/* What was measured: the command, or else the input or the profile's name. */
+/* What was measured: the command, or else the profile's name. */
 const char *report_subject(const struct report *report);
 /* A size that fits in an identifier or on an axis: 48K, 1280K, 2M. */
 struct label short_size_label(double bytes);

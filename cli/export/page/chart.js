@@ -48,7 +48,7 @@ function showTooltip(event, lines) {
 class Chart {
   constructor(container, description, {top = 20, right = 16} = {}) {
     const {clientWidth: width, clientHeight: height} = container;
-    Object.assign(this, {container, top, left: 52, right: width - right, bottom: height - 38});
+    Object.assign(this, {container, top, left: 58, right: width - right, bottom: height - 38});
     this.width = this.right - this.left;
     this.height = this.bottom - this.top;
     this.root = svg("svg", {width, height, role: "img", "aria-label": description});

@@ -2,20 +2,23 @@
 
 function shownPoints(scope) {
   const {least_lines: least, most_lines: most} = report;
-  const inside = scope.curve.map(([lines]) => lines).filter(lines => lines > least && lines < most);
-  return [least, ...inside, most].map(lines => pointAt(scope, lines));
+  const sizes = [...scope.curve.map(([lines]) => lines), ...sizeStops];
+  return sizes.filter(lines => lines >= least && lines <= most).sort((a, b) => a - b)
+    .map(lines => pointAt(scope, lines));
 }
 
+/* The scale, its ticks and their labels. The floor of a logarithmic one also holds all below it. */
 function ratioAxis(chart, points) {
   const ratios = points.map(point => point.ratio).filter(ratio => ratio > 0);
   const peak = Math.max(1e-6, ...ratios, ...points.map(point => Math.min(point.high, 1.5 * point.ratio)));
   if (state.logRatio) {
     const most = 10 ** Math.ceil(Math.log10(peak));
-    const least = clamp(10 ** Math.floor(Math.log10(Math.min(...ratios))), most / 1e5, most / 10);
-    return [logScale(least, most, chart.bottom, chart.top), decadeTicks(least, most, 7)];
+    const least = clamp(10 ** Math.floor(Math.log10(Math.min(...ratios) / 2)), most / 1e5, most / 10);
+    return [logScale(least, most, chart.bottom, chart.top), decadeTicks(least, most, 7),
+            ratio => `${ratio < 2 * least ? "≤" : ""}${percentTick(ratio)}`];
   }
   const ticks = roundTicks(peak, 6);
-  return [makeScale(0, ticks.at(-1), chart.bottom, chart.top), ticks];
+  return [makeScale(0, ticks.at(-1), chart.bottom, chart.top), ticks, percentTick];
 }
 
 function drawCurve() {
@@ -23,10 +26,10 @@ function drawCurve() {
   const whole = state.scope === report.run ? [] : shownPoints(report.run);
   const chart = new Chart(byId("curve"), "Miss ratio by cache size. A table of it follows below.");
   const x = logScale(report.least_lines, report.most_lines, chart.left, chart.right);
-  const [y, ticks] = ratioAxis(chart, [...points, ...whole]);
+  const [y, ticks, tickLabel] = ratioAxis(chart, [...points, ...whole]);
   const trace = (list, key) => pointList(list.map(point => [x(point.lines), y(point[key])]));
 
-  chart.yAxis(y, ticks, percentTick);
+  chart.yAxis(y, ticks, tickLabel);
   chart.xAxis(x, sizeTicks(report.least_lines, report.most_lines, chart.width / 46), sizeTick,
               `cache size in ${sizeUnit}`);
   for (const cache of report.caches) {

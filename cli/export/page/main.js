@@ -26,8 +26,7 @@ function drawFigures() {
     figure("Misses", countLabel(misses), `of ${countLabel(scope.accesses)} accesses`),
     halvingFigure(point));
   if (scope.data_lines)
-    byId("figures").append(figure("Data in use", sizeLabel(scope.data_lines),
-                                  report.samples ? "at least: the most seen at once" : "all that is touched"));
+    byId("figures").append(figure("Data in use", sizeLabel(scope.data_lines), "the most seen at once"));
 }
 
 const isShown = id => !byId(`${id}-card`).hidden;
@@ -68,7 +67,7 @@ function subtitle() {
       `${report.phase_count} phases in ${report.class_count} class${report.class_count > 1 ? "es" : ""}`,
     facts.has("source") && `source: ${facts.get("source")}`,
     report.samples && `${countLabel(report.samples)} samples`,
-    !report.counts_keys && `${report.line_bytes}-byte lines`,
+    report.line_bytes > 1 && `${report.line_bytes}-byte lines`,
     report.run && `${report.model} model`,
     report.view === "shared" && "one cache for all threads",
   ].filter(Boolean).join(" · ");

@@ -16,8 +16,10 @@ function drawFootprint() {
   const y = logScale(1, top, chart.bottom, chart.top);
   chart.yAxis(y, sizeTicks(1, top, chart.height / 20), sizeTick);
   chart.xAxis(x, decadeTicks(1, longest, chart.width / 52), countLabel, "window length in accesses");
-  chart.add("polyline", {class: "line",
-                         points: pointList(windows.map(([length, lines]) => [x(length), y(lines)]))});
+  const points = [];
+  for (let left = chart.left; left <= chart.right && windows.length; left += 2)
+    points.push([left, y(rowAt(windows, 0, x.invert(left))[1])]);
+  chart.add("polyline", {class: "line", points: pointList(points)});
 
   const fill = fillTime();
   if (fill < Infinity) {
@@ -53,7 +55,7 @@ function drawIntervals() {
   const fill = fillTime();
   shares.forEach((share, n) => bar(x(2 ** n), share, 2 ** (n + 0.5) > fill ? "missing" : ""));
   bar(chart.right - width, first, "first");
-  chart.text(chart.right - width / 2, chart.bottom + 17, "middle", "none");
+  chart.text(chart.right - width / 2, chart.bottom + 17, "middle", "first");
   if (fill < 2 ** count) chart.vertical(x(fill), "cursor");
 
   chart.follow(left => {
@@ -64,6 +66,6 @@ function drawIntervals() {
          `reuse data after ${countLabel(2 ** n)} to ${countLabel(2 ** (n + 1) - 1)} accesses`];
   });
   byId("intervals-note").textContent = "Share of accesses. " + (fill < 2 ** count
-    ? `Right of the line, data has left a ${sizeLabel(state.lines)} cache before its next use.`
-    : `No measured interval outlasts a ${sizeLabel(state.lines)} cache.`);
+    ? `Those right of the line come too late for ${sizeLabel(state.lines)}.`
+    : `No measured interval is too long for ${sizeLabel(state.lines)}.`);
 }
