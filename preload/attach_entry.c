@@ -13,7 +13,8 @@ static enum attach_result start(const struct attach_request *request)
         return ATTACH_BUSY;
     if (!lifecycle_stop())
         return ATTACH_RETRY;
-    if (!decode_prepare(request->decoder_init, request->decode_instruction, request->decode_operands))
+    if (!decode_prepare(request->decoder_init, request->decode_instruction,
+                        request->decode_operands))
         return ATTACH_UNSUPPORTED_CPU;
     if (!sender_connect(request->channel_fd)) {
         sender_disconnect();

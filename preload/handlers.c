@@ -33,9 +33,10 @@ static bool is_ours(const struct action *action)
  * signal stack that may have room for only one frame. */
 static struct action wrapper_for(const struct action *action)
 {
-    return (struct action){(uintptr_t)signal_entry, (action->flags | SA_SIGINFO) & ~(uint64_t)SA_RESETHAND,
-                           action->restorer,
-                           action->mask | (action->flags & SA_ONSTACK ? signal_bit(TICK_SIGNAL) : 0)};
+    return (struct action){(uintptr_t)signal_entry,
+                           (action->flags | SA_SIGINFO) & ~(uint64_t)SA_RESETHAND, action->restorer,
+                           action->mask |
+                               (action->flags & SA_ONSTACK ? signal_bit(TICK_SIGNAL) : 0)};
 }
 
 static void remember(int signal, const struct action *action)
@@ -138,7 +139,8 @@ long handlers_change(int signal, const struct action *wanted, struct action *old
         uint64_t mask = block_all_signals();
         process_lock();
         before = actions[signal];
-        result = has_tick || wrapped ? install(signal, &copy, old) : kernel_action(signal, &copy, old);
+        result =
+            has_tick || wrapped ? install(signal, &copy, old) : kernel_action(signal, &copy, old);
         process_unlock();
         set_signal_mask(mask);
     }

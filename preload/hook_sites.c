@@ -9,11 +9,13 @@ enum { PATCH_BYTES = 5, FARTHEST = 32, MOV_EAX = 0xb8 };
 
 /* Every program pays for this pass over the C library. It runs in a constructor or for attach, and
  * so may use vector registers. */
-__attribute__((target("sse2"))) static const uint8_t *next_syscall(const uint8_t *at, const uint8_t *end)
+__attribute__((target("sse2"))) static const uint8_t *next_syscall(const uint8_t *at,
+                                                                   const uint8_t *end)
 {
     for (; at + 17 <= end; at += 16) {
         __m128i first = _mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)at), _mm_set1_epi8(0x0f));
-        __m128i second = _mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)(at + 1)), _mm_set1_epi8(0x05));
+        __m128i second =
+            _mm_cmpeq_epi8(_mm_loadu_si128((const __m128i *)(at + 1)), _mm_set1_epi8(0x05));
         int found = _mm_movemask_epi8(_mm_and_si128(first, second));
         if (found)
             return at + __builtin_ctz((unsigned)found);
@@ -38,7 +40,8 @@ static bool is_general_call(const uint8_t *call)
     return load[0] == 0x4c && load[1] == 0x8b && load[2] == 0x4c && load[3] == 0x24 && load[4] == 8;
 }
 
-bool hook_site_next(struct hook_site *site, const uint8_t *start, const uint8_t *end, bool is_loader)
+bool hook_site_next(struct hook_site *site, const uint8_t *start, const uint8_t *end,
+                    bool is_loader)
 {
     const uint8_t *call = site->call < start + FARTHEST ? start + FARTHEST : site->call;
     while ((call = next_syscall(call + 1, end))) {

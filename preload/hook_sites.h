@@ -12,6 +12,7 @@ struct hook_site {
 };
 
 /* Finds the next site after `site->call`. Of the loader's, only those that map memory matter. */
-bool hook_site_next(struct hook_site *site, const uint8_t *start, const uint8_t *end, bool is_loader);
+bool hook_site_next(struct hook_site *site, const uint8_t *start, const uint8_t *end,
+                    bool is_loader);
 
 #endif

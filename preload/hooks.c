@@ -81,8 +81,10 @@ static enum refusal find_hooks(void)
     bool sees_handlers = false, sees_threads = false;
     struct mapping mapping;
     while (!refusal && maps_next(&maps, &mapping)) {
-        bool is_libc = mapping_is_named(&mapping, "libc.so") || mapping_is_named(&mapping, "libc-2.");
-        bool is_loader = mapping_is_named(&mapping, "ld-linux") || mapping_is_named(&mapping, "ld-2.");
+        bool is_libc =
+            mapping_is_named(&mapping, "libc.so") || mapping_is_named(&mapping, "libc-2.");
+        bool is_loader =
+            mapping_is_named(&mapping, "ld-linux") || mapping_is_named(&mapping, "ld-2.");
         if (!mapping.executable || !mapping.readable || !(is_libc || is_loader))
             continue;
         struct hook_site site = {.call = (const uint8_t *)mapping.start};
@@ -104,7 +106,8 @@ static enum refusal find_hooks(void)
 static bool protect(const uint8_t *code, int protection)
 {
     uintptr_t page = (uintptr_t)code & -(uintptr_t)PAGE_BYTES;
-    return !SYS(mprotect, page, (uintptr_t)code + JUMP_BYTES - page, PROT_READ | PROT_EXEC | protection);
+    return !SYS(mprotect, page, (uintptr_t)code + JUMP_BYTES - page,
+                PROT_READ | PROT_EXEC | protection);
 }
 
 /* Taking the right to write away interrupts every processor that runs this process. */
@@ -131,7 +134,8 @@ static bool replace_instruction(uint8_t *code, const uint8_t *bytes)
         synchronize(code);
         memcpy(code + 2, bytes + 2, JUMP_BYTES - 2);
         synchronize(code);
-        __atomic_exchange_n((uint16_t *)code, (uint16_t)(bytes[0] | bytes[1] << 8), __ATOMIC_SEQ_CST);
+        __atomic_exchange_n((uint16_t *)code, (uint16_t)(bytes[0] | bytes[1] << 8),
+                            __ATOMIC_SEQ_CST);
     }
     protect(code, 0);
     return true;

@@ -82,7 +82,8 @@ void host_notice(const struct system_call *call)
         return;
     stack_t stack = {0};
     uint32_t tid = (uint32_t)SYS(gettid, 0);
-    uint64_t to[] = {(uintptr_t)&stack, sizeof stack}, from[] = {(uint64_t)call->arguments[0], sizeof stack};
+    uint64_t to[] = {(uintptr_t)&stack, sizeof stack},
+             from[] = {(uint64_t)call->arguments[0], sizeof stack};
     struct thread *thread = thread_find(tid);
     if (!thread || SYS(process_vm_readv, tid, to, 1, from, 1, 0) != sizeof stack)
         return;

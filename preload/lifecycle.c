@@ -14,8 +14,8 @@
 #include "sampler/sender.h"
 #include "sampler/system.h"
 
-/* A thread that fell asleep in a burst still has its pc in a gate, so handlers stay wrapped until it
- * wakes: the agent lingers. */
+/* A thread that fell asleep in a burst still has its pc in a gate, so handlers stay wrapped until
+ * it wakes: the agent lingers. */
 static _Atomic enum { IDLE, RUNNING, LINGERING } stage;
 static _Atomic unsigned bursts_begun;
 
@@ -203,9 +203,8 @@ enum refusal lifecycle_start(const char *command, size_t command_bytes)
 
 void lifecycle_trace_caller(void)
 {
-    struct thread *thread = stage == RUNNING && sender.settings.full
-                                ? thread_find((uint32_t)SYS(gettid, 0))
-                                : NULL;
+    struct thread *thread =
+        stage == RUNNING && sender.settings.full ? thread_find((uint32_t)SYS(gettid, 0)) : NULL;
     if (thread && thread->timer)
         thread_kick(thread);
 }

@@ -42,8 +42,8 @@ struct channel {
     _Atomic uint32_t doorbell; /* a futex: 1 while the aggregator sleeps */
     _Atomic uint32_t saved;    /* a futex: 1 once RECORD_EXITING has been answered */
     _Atomic uint32_t images;
-    _Atomic uint32_t stalls;        /* targets that gave up waiting for the aggregator */
-    _Atomic uint64_t unbilled_ns;   /* the profiler's CPU time that no governor has counted yet */
+    _Atomic uint32_t stalls;      /* targets that gave up waiting for the aggregator */
+    _Atomic uint64_t unbilled_ns; /* the profiler's CPU time that no governor has counted yet */
     _Atomic uint8_t wants_long_burst[CHANNEL_HINTS]; /* by image */
     struct ring_control lanes[CHANNEL_LANES];
 };

@@ -1,5 +1,6 @@
 /* A lock-free ring of records with one reader. A writer claims it for one record, and tries another
- * ring if that fails, so nobody waits. Whatever the shared words hold, both sides stay in bounds. */
+ * ring if that fails, so nobody waits. Whatever the shared words hold, both sides stay in bounds.
+ */
 #ifndef SAMPLER_RING_H
 #define SAMPLER_RING_H
 

@@ -12,7 +12,8 @@ struct mrc_aggregator_hooks {
     void (*want_long_burst)(void *context, uint32_t image);
     /* Every address of a full trace. */
     void (*on_trace)(void *context, const uint64_t *addresses, size_t count);
-    /* A thread's accesses per second between two times, by hardware counters; negative if unknown. */
+    /* A thread's accesses per second between two times, by hardware counters; negative if unknown.
+     */
     double (*access_rate)(void *context, uint32_t thread, uint64_t start_ns, uint64_t end_ns);
 };
 

@@ -117,7 +117,8 @@ static void convert_intervals(struct mrc_burst_reader *reader, size_t estimated)
     for (size_t length = 0; length < end; length++) {
         slope = length < estimated ? reader->longer[length] : slope;
         double width = mrc_boundary(length + 1) - mrc_boundary(length);
-        reader->conversion[length] = (float)(reader->conversion_worth / (footprint + slope * width / 2 + 0.01));
+        reader->conversion[length] =
+            (float)(reader->conversion_worth / (footprint + slope * width / 2 + 0.01));
         footprint += slope * width;
     }
     for (size_t length = end; length < MRC_LENGTHS; length++)
@@ -133,7 +134,8 @@ static void raise_level(struct mrc_burst_reader *reader, unsigned level)
         counts->lengths_judged = bin_below(counts->position / WINDOWS, MRC_LENGTHS);
     }
     counts->level = level;
-    reader->failed |= !counts->position || !mrc_tracked_rebuild(&reader->lines, reader->hash, level);
+    reader->failed |=
+        !counts->position || !mrc_tracked_rebuild(&reader->lines, reader->hash, level);
 }
 
 /* The lines between two accesses, when `tracked` of them were seen: the mean of a Poisson rate,
@@ -157,7 +159,8 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     enum { CODE_SHIFT = 6, DATA_SHIFT = 21 };
     struct counts *counts = &reader->counts;
     struct mrc_tracked_line before;
-    size_t tracked = mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position, pc, &before);
+    size_t tracked =
+        mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position, pc, &before);
     double weight = 1 << counts->level;
     size_t length = bin_below(position - before.position - 1, MRC_LENGTHS);
     counts->interval_weight[length] += weight;
@@ -180,9 +183,11 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
         counts->reuse_weight[size] += weight;
     }
     size_t group = mrc_pick_class(between + 1, first_touch);
-    if ((first_touch || size >= counts->sizes_judged) && mrc_picks_want(&reader->picks, group, weight))
+    if ((first_touch || size >= counts->sizes_judged) &&
+        mrc_picks_want(&reader->picks, group, weight))
         mrc_picks_take(&reader->picks, group,
-                       &(struct mrc_reuse_sample){pc, before.pc, address, (double)between + 1, 0, first_touch});
+                       &(struct mrc_reuse_sample){pc, before.pc, address, (double)between + 1, 0,
+                                                  first_touch});
 }
 
 static bool make_room(struct mrc_burst_reader *reader)
@@ -256,7 +261,8 @@ size_t mrc_burst_reader_picks(const struct mrc_burst_reader *reader, struct mrc_
     size_t count = mrc_picks_list(&reader->picks, picks);
     for (size_t at = 0; at < count; at++) {
         size_t size = bin_below((uint64_t)picks[at].distance - 1, counts->sizes_judged);
-        picks[at].weight /= picks[at].first_touch ? (double)counts->position : reader->sizes[size].accesses;
+        picks[at].weight /=
+            picks[at].first_touch ? (double)counts->position : reader->sizes[size].accesses;
     }
     return count;
 }

@@ -23,6 +23,7 @@ uint64_t mrc_burst_reader_accesses(const struct mrc_burst_reader *reader);
 /* Evidence for free(); NULL if memory ran out at any step. */
 struct mrc_evidence *mrc_burst_reader_finish(struct mrc_burst_reader *reader);
 /* After finishing: up to MRC_MOST_PICKS samples for blame. */
-size_t mrc_burst_reader_picks(const struct mrc_burst_reader *reader, struct mrc_reuse_sample *picks);
+size_t mrc_burst_reader_picks(const struct mrc_burst_reader *reader,
+                              struct mrc_reuse_sample *picks);
 
 #endif

@@ -1,5 +1,5 @@
-/* A segment in the making. It keeps its bursts, so that it can be made again when a later long burst
- * has more to say about their tails. */
+/* A segment in the making. It keeps its bursts, so that it can be made again when a later long
+ * burst has more to say about their tails. */
 #ifndef ANALYSIS_AGGREGATOR_DRAFT_H
 #define ANALYSIS_AGGREGATOR_DRAFT_H
 

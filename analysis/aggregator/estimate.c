@@ -96,7 +96,8 @@ static void pool_donors(struct pool *pool, const struct mrc_burst *burst, enum m
         const struct mrc_burst *donor = donors->bursts[at];
         const struct mrc_evidence *evidence = donor->evidence[model];
         double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
-        float weight = donor == burst ? 0 : (float)(similarity(donor, burst) / (1 + apart_ns / NEAR_NS));
+        float weight =
+            donor == burst ? 0 : (float)(similarity(donor, burst) / (1 + apart_ns / NEAR_NS));
         for (size_t size = 0; weight > negligible && size < evidence->size_count; size++) {
             pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
             pool->reused[size] += weight * evidence->sizes[size].reused;
@@ -109,7 +110,8 @@ enum { LIKELY, LEAST, MOST, GUESSES };
 
 /* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / resident):
  * between uniform use of all memory and the same share in every octave. */
-static void default_chances(double *chances, double size, double next, double resident, double bound)
+static void default_chances(double *chances, double size, double next, double resident,
+                            double bound)
 {
     double left = 1 - sqrt(size / resident), left_next = 1 - sqrt(next / resident);
     chances[LIKELY] = left_next > 0 ? 1 - left_next / left : 1;
@@ -120,8 +122,8 @@ static void default_chances(double *chances, double size, double next, double re
 static double chance_of_reuse(const struct mrc_size_evidence *own, const struct pool *pool,
                               size_t size, double by_default)
 {
-    double by_donors = (pool->reused[size] + DEFAULT_WORTH * by_default) /
-                       (pool->at_risk[size] + DEFAULT_WORTH);
+    double by_donors =
+        (pool->reused[size] + DEFAULT_WORTH * by_default) / (pool->at_risk[size] + DEFAULT_WORTH);
     double worth = MIN(pool->at_risk[size] + DEFAULT_WORTH, DONORS_WORTH);
     return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
 }
@@ -143,7 +145,8 @@ static void survive(struct survivors *survivors, size_t size, double width, doub
             survivors->alive[at] *= survivors->scale;
         survivors->scale = 1;
     }
-    survivors->alive[size + 1] = survivors->alive[size] + width * (1 - chance / 2) / survivors->scale;
+    survivors->alive[size + 1] =
+        survivors->alive[size] + width * (1 - chance / 2) / survivors->scale;
 }
 
 static double first_touch_misses(const struct survivors *survivors, size_t size, double footprint)
@@ -153,7 +156,8 @@ static double first_touch_misses(const struct survivors *survivors, size_t size,
         return footprint - lines + survivors->alive[size] * survivors->scale;
     size_t bin = mrc_bin_of(MRC_SAMPLED_K, (uint64_t)footprint);
     double part = (footprint - mrc_boundary(bin)) / (mrc_boundary(bin + 1) - mrc_boundary(bin));
-    return (survivors->alive[bin] * (1 - part) + survivors->alive[bin + 1] * part) * survivors->scale;
+    return (survivors->alive[bin] * (1 - part) + survivors->alive[bin + 1] * part) *
+           survivors->scale;
 }
 
 /* Sampled distances are a little off, which moves a cliff by up to a bin. */
@@ -165,7 +169,8 @@ static void widen(struct mrc_point *points)
         double high = point->high;
         bool counted = point->lines <= 1 << MRC_SAMPLED_K;
         double low_after = counted || at + 2 == MRC_SIZES ? point->low : points[at + 1].low;
-        point->high = MIN(1, (high + MAX(high, counted ? 0 : high_before)) / 2 * (1 + MODEL_MARGIN));
+        point->high =
+            MIN(1, (high + MAX(high, counted ? 0 : high_before)) / 2 * (1 + MODEL_MARGIN));
         point->low = (point->low + MIN(point->low, low_after)) / 2 * (1 - MODEL_MARGIN);
         high_before = high;
     }
@@ -189,7 +194,8 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
         double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
         double chances[GUESSES], ratios[GUESSES];
         const struct mrc_size_evidence *own = &evidence->sizes[MIN(size, evidence->size_count - 1)];
-        const struct mrc_size_evidence *judged = &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
+        const struct mrc_size_evidence *judged =
+            &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
         default_chances(chances, lines, next, resident, bound);
         for (int guess = 0; guess < GUESSES; guess++) {
             survive(&survivors[guess], size, next - lines,

@@ -32,7 +32,7 @@ struct mrc_evidence {
     double accesses, footprint;
     struct mrc_signature signature;
     size_t length_count;
-    float *longer; /* by length: the share of accesses with a longer reuse interval */
+    float *longer;     /* by length: the share of accesses with a longer reuse interval */
     size_t size_count; /* larger sizes were not reached, and are as the last */
     struct mrc_size_evidence sizes[];
 };

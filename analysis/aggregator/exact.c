@@ -54,11 +54,13 @@ static bool set_word(struct words *words, size_t index, uint64_t value)
     return true;
 }
 
-static void add_sites(struct mrc_exact *exact, const volatile struct sites_record *record, size_t bytes)
+static void add_sites(struct mrc_exact *exact, const volatile struct sites_record *record,
+                      size_t bytes)
 {
     size_t count = (bytes - sizeof *record) / sizeof *record->sites;
     uint64_t first = record->first;
-    for (size_t at = 0; at < count && first <= exact->sites.count && first + at < MOST_SITES; at++) {
+    for (size_t at = 0; at < count && first <= exact->sites.count && first + at < MOST_SITES;
+         at++) {
         uint64_t site = record->sites[at];
         if (!set_word(&exact->sites, first + at, site & ADDRESS_MASK))
             return;
@@ -105,18 +107,19 @@ static void on_pick(void *context, const struct mrc_pick *pick)
 {
     struct mrc_exact *exact = context;
     if (exact->pick_count % PICKS_PER_BATCH == 0) {
-        void *larger = realloc(exact->picks, (exact->pick_count + PICKS_PER_BATCH) * sizeof *exact->picks);
+        void *larger =
+            realloc(exact->picks, (exact->pick_count + PICKS_PER_BATCH) * sizeof *exact->picks);
         if (!larger)
             return;
         exact->picks = larger;
     }
-    exact->picks[exact->pick_count++] = (struct mrc_reuse_sample){
-        .pc = pc_of(exact, exact->names[pick->index]),
-        .previous_pc = pc_of(exact, pick->previous_tag),
-        .address = exact->addresses[pick->index],
-        .distance = distance_of(exact, pick),
-        .weight = pick->weight,
-        .first_touch = !pick->interval};
+    exact->picks[exact->pick_count++] =
+        (struct mrc_reuse_sample){.pc = pc_of(exact, exact->names[pick->index]),
+                                  .previous_pc = pc_of(exact, pick->previous_tag),
+                                  .address = exact->addresses[pick->index],
+                                  .distance = distance_of(exact, pick),
+                                  .weight = pick->weight,
+                                  .first_touch = !pick->interval};
 }
 
 static struct mrc_exact *exact_new(struct mrc_aggregator *aggregator, struct mrc_image *image,
@@ -125,18 +128,19 @@ static struct mrc_exact *exact_new(struct mrc_aggregator *aggregator, struct mrc
     struct mrc_exact *exact = calloc(1, sizeof *exact);
     if (!exact)
         return NULL;
-    *exact = (struct mrc_exact){.aggregator = aggregator,
-                                .image = image,
-                                .header = {.view = view, .process = image->process, .thread = thread},
-                                .alone = view == MRC_VIEW_PRIVATE && !image->exact};
-    exact->tracker = mrc_tracker_new(&(struct mrc_tracker_options){
-        .line_shift = aggregator->line_shift,
-        .k = EXACT_K,
-        .distances = aggregator->options.distances,
-        .clustered = true,
-        .on_pick = view == MRC_VIEW_PRIVATE ? on_pick : NULL,
-        .context = exact,
-        .seed = thread});
+    *exact =
+        (struct mrc_exact){.aggregator = aggregator,
+                           .image = image,
+                           .header = {.view = view, .process = image->process, .thread = thread},
+                           .alone = view == MRC_VIEW_PRIVATE && !image->exact};
+    exact->tracker = mrc_tracker_new(
+        &(struct mrc_tracker_options){.line_shift = aggregator->line_shift,
+                                      .k = EXACT_K,
+                                      .distances = aggregator->options.distances,
+                                      .clustered = true,
+                                      .on_pick = view == MRC_VIEW_PRIVATE ? on_pick : NULL,
+                                      .context = exact,
+                                      .seed = thread});
     if (exact->tracker)
         return exact;
     free(exact);
@@ -172,9 +176,11 @@ void mrc_exact_cut(struct mrc_aggregator *aggregator, struct mrc_exact *exact)
     segment.end_ns = mrc_profile_time(aggregator, exact->end_ns);
     for (size_t at = 0; at < exact->pick_count; at++)
         if (exact->picks[at].distance < 0)
-            exact->picks[at].distance = mrc_footprint_at(&segment.footprint, -exact->picks[at].distance);
+            exact->picks[at].distance =
+                mrc_footprint_at(&segment.footprint, -exact->picks[at].distance);
     send_picks(exact);
-    aggregator->totals.out_of_memory |= mrc_collector_fill(aggregator->collector, exact->tally, &segment) != 0;
+    aggregator->totals.out_of_memory |=
+        mrc_collector_fill(aggregator->collector, exact->tally, &segment) != 0;
     mrc_tally_free(exact->tally);
     exact->tally = NULL;
     exact->start_ns = 0;
@@ -192,12 +198,14 @@ static void track(struct mrc_exact *exact, const uint64_t *addresses, const uint
         mrc_tracker_uncut(exact->tracker) >= SEGMENT_ACCESSES)
         mrc_exact_cut(aggregator, exact);
     if (!exact->start_ns)
-        exact->start_ns = time_ns < exact->end_ns + SEGMENT_NS ? MIN(exact->end_ns, time_ns) : time_ns;
+        exact->start_ns =
+            time_ns < exact->end_ns + SEGMENT_NS ? MIN(exact->end_ns, time_ns) : time_ns;
     exact->end_ns = MAX(time_ns, exact->start_ns);
     exact->header.marker = marker;
     exact->addresses = addresses;
     exact->names = names;
-    if (!aggregator->totals.out_of_memory && mrc_tracker_add(exact->tracker, addresses, names, count))
+    if (!aggregator->totals.out_of_memory &&
+        mrc_tracker_add(exact->tracker, addresses, names, count))
         aggregator->totals.out_of_memory = true;
 }
 
@@ -240,11 +248,14 @@ void mrc_exact_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
     stream->heard_ns = record->time_ns;
     if (!stream->exact && !image->exact && stream->next)
         begin_sharing(aggregator, image);
-    if (!stream->exact && !(stream->exact = exact_new(aggregator, image, stream->thread, MRC_VIEW_PRIVATE))) {
+    if (!stream->exact &&
+        !(stream->exact = exact_new(aggregator, image, stream->thread, MRC_VIEW_PRIVATE))) {
         aggregator->totals.out_of_memory = true;
     } else if (record->type == RECORD_TRACE) {
-        add_trace(stream->exact, payload, record->payload_bytes / sizeof(uint64_t), record->time_ns);
-    } else if (record->type == RECORD_SITES && record->payload_bytes >= sizeof(struct sites_record)) {
+        add_trace(stream->exact, payload, record->payload_bytes / sizeof(uint64_t),
+                  record->time_ns);
+    } else if (record->type == RECORD_SITES &&
+               record->payload_bytes >= sizeof(struct sites_record)) {
         add_sites(stream->exact, payload, record->payload_bytes);
     }
 }

@@ -28,7 +28,8 @@ size_t mrc_picks_list(const struct mrc_picks *picks, struct mrc_reuse_sample *li
 {
     size_t count = 0;
     for (size_t group = 0; group < MRC_PICK_CLASSES; group++)
-        for (size_t pick = 0; pick < MRC_PICKS_PER_CLASS && picks->classes[group].weight > 0; pick++) {
+        for (size_t pick = 0; pick < MRC_PICKS_PER_CLASS && picks->classes[group].weight > 0;
+             pick++) {
             list[count] = picks->samples[group][pick];
             list[count++].weight = picks->classes[group].weight / MRC_PICKS_PER_CLASS;
         }

@@ -38,7 +38,7 @@ static void begin_reading(struct mrc_aggregator *aggregator, struct mrc_series *
 {
     for (int model = 0; model < (aggregator->options.distances ? MRC_MODELS : 1); model++) {
         struct mrc_burst_reader *reader =
-            aggregator->spare_count                   ? aggregator->spare_readers[--aggregator->spare_count]
+            aggregator->spare_count ? aggregator->spare_readers[--aggregator->spare_count]
             : aggregator->reader_count < MOST_READERS ? mrc_burst_reader_new()
                                                       : NULL;
         if (!reader) {
@@ -88,7 +88,8 @@ static struct mrc_draft *draft_for(struct mrc_image *image, struct mrc_series *s
     close_draft(series);
     if (!(draft = malloc(sizeof *draft)))
         return NULL;
-    *draft = (struct mrc_draft){.header = *header, .before = series->last, .alone = alone, .next = image->drafts};
+    *draft = (struct mrc_draft){
+        .header = *header, .before = series->last, .alone = alone, .next = image->drafts};
     if (draft->before)
         draft->before->references++;
     return series->draft = image->drafts = draft;
@@ -132,7 +133,8 @@ static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *imag
     if (draft) {
         mrc_draft_add(draft, burst);
         blame(aggregator, image, series, burst, begin_ns);
-        if (draft->header.end_ns - draft->header.start_ns >= SEGMENT_NS && header.view == MRC_VIEW_PRIVATE)
+        if (draft->header.end_ns - draft->header.start_ns >= SEGMENT_NS &&
+            header.view == MRC_VIEW_PRIVATE)
             close_draft(series);
     }
     mrc_burst_release(series->last);
@@ -144,7 +146,8 @@ static void end_group(struct mrc_aggregator *aggregator, const struct mrc_stream
 {
     struct mrc_image *image = last_member->image;
     image->unshared.time_ns = last_member->heard_ns;
-    struct mrc_burst *burst = image->unshared.accesses > 0 ? finish_reading(&image->together, &image->unshared) : NULL;
+    struct mrc_burst *burst =
+        image->unshared.accesses > 0 ? finish_reading(&image->together, &image->unshared) : NULL;
     if (burst) {
         image->unshared = (struct mrc_burst){0};
         close_draft(&image->together);
@@ -163,33 +166,42 @@ static bool runs_alone(const struct mrc_stream *stream)
 }
 
 /* Bursts start on a clock, but the miss ratio is per access. */
-static double native_ns_per_access(const struct mrc_aggregator *aggregator, struct mrc_stream *stream,
-                                   double logged)
+static double native_ns_per_access(const struct mrc_aggregator *aggregator,
+                                   struct mrc_stream *stream, double logged)
 {
     const struct mrc_aggregator_hooks *hooks = &aggregator->options.hooks;
     double rate = hooks->access_rate && stream->series.end_ns
-                      ? hooks->access_rate(hooks->context, stream->thread, stream->series.end_ns, stream->begin_ns)
+                      ? hooks->access_rate(hooks->context, stream->thread, stream->series.end_ns,
+                                           stream->begin_ns)
                       : -1;
     if (rate > 0)
         return MAX(1e9 / rate, FASTEST_ACCESS_NS);
-    double guess = stream->ns_per_access > 0 ? stream->ns_per_access
-                                             : (double)stream->traced_ns / logged / LOGGING_SLOWDOWN;
+    double guess = stream->ns_per_access > 0
+                       ? stream->ns_per_access
+                       : (double)stream->traced_ns / logged / LOGGING_SLOWDOWN;
     guess = MAX(guess, FASTEST_ACCESS_NS);
     double probed = ((double)stream->begin.timed_ns / COUNTING_SLOWDOWN + GUESS_WORTH_NS) /
                     ((double)stream->begin.timed_accesses + GUESS_WORTH_NS / guess);
     return stream->ns_per_access = MIN(MAX(probed, FASTEST_ACCESS_NS), 1e5);
 }
 
-static void weigh(struct mrc_aggregator *aggregator, struct mrc_stream *stream, struct mrc_burst *burst)
+static void weigh(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                  struct mrc_burst *burst)
 {
     struct mrc_image *image = stream->image;
     double logged = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
     double ns_per_access = native_ns_per_access(aggregator, stream, logged);
     burst->time_ns = stream->heard_ns;
-    burst->accesses = stream->carried_ns / ns_per_access + MIN((double)stream->begin.probe_accesses, 1e12) + logged;
-    burst->cpu_s = MIN(burst->accesses * ns_per_access, stream->carried_ns + 2 * (double)(burst->time_ns - MIN(burst->time_ns, stream->begin_ns)) + 1e6) / 1e9;
+    burst->accesses = stream->carried_ns / ns_per_access +
+                      MIN((double)stream->begin.probe_accesses, 1e12) + logged;
+    burst->cpu_s =
+        MIN(burst->accesses * ns_per_access,
+            stream->carried_ns +
+                2 * (double)(burst->time_ns - MIN(burst->time_ns, stream->begin_ns)) + 1e6) /
+        1e9;
     burst->resident_lines = (double)(stream->begin.resident_bytes >> aggregator->line_shift);
-    burst->faulted_lines = (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
+    burst->faulted_lines =
+        (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
     if (image->resident_lines > 0 && burst->resident_lines > image->resident_lines)
         burst->cold_lines = burst->resident_lines - image->resident_lines;
     image->resident_lines = MAX(image->resident_lines, burst->resident_lines);
@@ -207,7 +219,8 @@ static void add_weights(struct mrc_burst *sum, const struct mrc_burst *burst)
     sum->faulted_lines = MAX(sum->faulted_lines, burst->faulted_lines);
 }
 
-static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream, struct mrc_burst *burst)
+static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                       struct mrc_burst *burst)
 {
     struct mrc_image *image = stream->image;
     struct mrc_donors *donors = &image->donors[MRC_VIEW_PRIVATE];
@@ -225,7 +238,8 @@ static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *str
     file_burst(aggregator, image, &stream->series, burst, stream->thread, stream->begin_ns, alone);
 }
 
-static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream, enum burst_ending ending)
+static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                      enum burst_ending ending)
 {
     struct mrc_burst *burst = finish_reading(&stream->series, &(struct mrc_burst){0});
     if (burst) {
@@ -240,7 +254,8 @@ static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stre
     stream->in_group = false;
 }
 
-static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream, const void *payload)
+static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                        const void *payload)
 {
     struct mrc_image *image = stream->image;
     memcpy(&stream->begin, payload, sizeof stream->begin);
@@ -264,14 +279,16 @@ static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *st
     image->group_members++;
 }
 
-static void add_samples(struct mrc_stream *stream, const struct samples_record *record, size_t bytes)
+static void add_samples(struct mrc_stream *stream, const struct samples_record *record,
+                        size_t bytes)
 {
     struct samples_record head = *(const volatile struct samples_record *)record;
     size_t count = (bytes - sizeof head) / sizeof(struct sample);
     if (head.accesses > 1U << (64 - TAG_SHIFT))
         return;
     stream->traced_ns += head.traced_ns;
-    struct mrc_series *targets[] = {&stream->series, stream->in_group ? &stream->image->together : NULL};
+    struct mrc_series *targets[] = {&stream->series,
+                                    stream->in_group ? &stream->image->together : NULL};
     for (size_t target = 0; target < 2 && targets[target]; target++)
         for (int model = 0; model < MRC_MODELS && targets[target]->readers[model]; model++)
             mrc_burst_reader_add(targets[target]->readers[model], head.accesses, head.level,
@@ -290,7 +307,8 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
     stream->heard_ns = record->time_ns;
     if (record->type == RECORD_SAMPLES && record->payload_bytes >= sizeof(struct samples_record)) {
         add_samples(stream, payload, record->payload_bytes);
-    } else if (record->type == RECORD_BURST_END && record->payload_bytes == sizeof(struct burst_end_record)) {
+    } else if (record->type == RECORD_BURST_END &&
+               record->payload_bytes == sizeof(struct burst_end_record)) {
         struct burst_end_record end = *(const volatile struct burst_end_record *)payload;
         end_burst(aggregator, stream, (enum burst_ending)(end.ending % ENDED_COUNT));
     }

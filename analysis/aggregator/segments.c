@@ -63,7 +63,8 @@ static void write_draft(struct mrc_aggregator *aggregator, struct mrc_draft *dra
         aggregator->totals.out_of_memory = true;
         return;
     }
-    aggregator->totals.out_of_memory |= mrc_collector_fill(aggregator->collector, draft->tally, &segment) != 0;
+    aggregator->totals.out_of_memory |=
+        mrc_collector_fill(aggregator->collector, draft->tally, &segment) != 0;
     if (draft->alone && aggregator->has_shared_view)
         mrc_put_shared_copy(aggregator, &segment, draft->written);
     mrc_put_segment(aggregator, &segment, draft->written);
@@ -71,7 +72,8 @@ static void write_draft(struct mrc_aggregator *aggregator, struct mrc_draft *dra
     draft->donors_seen = donors->added;
 }
 
-void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image, uint64_t settled_ns)
+void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                        uint64_t settled_ns)
 {
     for (struct mrc_draft **link = &image->drafts, *draft; (draft = *link);) {
         const struct mrc_donors *donors = &image->donors[draft->header.view];

@@ -72,7 +72,8 @@ void mrc_put_shared_copy(struct mrc_aggregator *aggregator, const struct mrc_seg
 /* So far every thread ran alone, so the private view is also the start of the shared one. */
 void mrc_begin_shared_view(struct mrc_aggregator *aggregator);
 /* Writes the closed drafts, and forgets those that ended before `settled_ns`. */
-void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image, uint64_t settled_ns);
+void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                        uint64_t settled_ns);
 
 /* sampled.c */
 void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,

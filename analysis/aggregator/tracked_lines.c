@@ -3,7 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LEAST_CAPACITY = 512, STAMPS_PER_ENTRY = 16, BLOCK_WORDS = 16, BLOCK_STAMPS = 64 * BLOCK_WORDS };
+enum {
+    LEAST_CAPACITY = 512,
+    STAMPS_PER_ENTRY = 16,
+    BLOCK_WORDS = 16,
+    BLOCK_STAMPS = 64 * BLOCK_WORDS
+};
 
 static size_t stamps_for(size_t capacity)
 {
@@ -113,7 +118,8 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
 }
 
 WITH_POPCNT size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t line,
-                                     uint64_t position, uint64_t pc, struct mrc_tracked_line *before)
+                                     uint64_t position, uint64_t pc,
+                                     struct mrc_tracked_line *before)
 {
     struct mrc_tracked_line *entry = entry_for(lines, line);
     *before = *entry;

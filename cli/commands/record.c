@@ -110,9 +110,10 @@ const struct command command_record = {
     .name = "record",
     .summary = "Profile a program, or a process that is already running",
     .usage = "[OPTION...] -- COMMAND [ARGUMENT...]\n[OPTION...] -p PID [--duration SECONDS]",
-    .description = "The program keeps its input, output and exit status. An earlier profile is moved to\n"
-                   "FILE.old. Each option has a variable, such as MRCPROF_OVERHEAD, which also works\n"
-                   "with LD_PRELOAD=libmrcprof-preload.so MRCPROF_OUTPUT=FILE COMMAND.",
+    .description =
+        "The program keeps its input, output and exit status. An earlier profile is moved to\n"
+        "FILE.old. Each option has a variable, such as MRCPROF_OVERHEAD, which also works\n"
+        "with LD_PRELOAD=libmrcprof-preload.so MRCPROF_OUTPUT=FILE COMMAND.",
     .example = "mrcprof record -- xz -6 -k big.txt\n"
                "mrcprof record --source full --distances -- ./short-test\n"
                "mrcprof record -p $(pidof redis-server) --duration 30 -o redis.data",

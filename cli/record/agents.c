@@ -43,7 +43,8 @@ static void want_long_burst(void *context, uint32_t image)
 static void close_trace(struct session *session, bool failed)
 {
     if (session->trace && (fclose(session->trace) || failed)) {
-        say("cannot write the trace %s: %s; it is incomplete", session->options->trace_path, strerror(errno));
+        say("cannot write the trace %s: %s; it is incomplete", session->options->trace_path,
+            strerror(errno));
         session->output_failed = true;
     }
     session->trace = NULL;
@@ -60,8 +61,10 @@ static double access_rate(void *context, uint32_t thread, uint64_t start_ns, uin
 {
     const struct session *session = context;
     /* The two clocks drift apart, so they are compared afresh. */
-    uint64_t shift = (uint64_t)(seconds_on(CLOCK_MONOTONIC) * 1e9) - channel_time(&session->receiver.settings);
-    return hardware_counters_rate(session->counters, (pid_t)thread, start_ns + shift, end_ns + shift);
+    uint64_t shift =
+        (uint64_t)(seconds_on(CLOCK_MONOTONIC) * 1e9) - channel_time(&session->receiver.settings);
+    return hardware_counters_rate(session->counters, (pid_t)thread, start_ns + shift,
+                                  end_ns + shift);
 }
 
 static void answer_preloaded(const struct session *session)
@@ -88,8 +91,10 @@ int agents_start(struct session *session, int channel_fd, struct mrc_error *erro
         .full = full};
     session->origin_ns = channel_time(&session->receiver.settings);
     if (channel_fd < 0)
-        session->attachment = attach_start(
-            &(struct attach_options){session->pid, session->shim, CHANNEL_BYTES, open_channel, session}, error);
+        session->attachment =
+            attach_start(&(struct attach_options){session->pid, session->shim, CHANNEL_BYTES,
+                                                  open_channel, session},
+                         error);
     if (channel_fd < 0 ? !session->attachment : open_channel(channel_fd, session, error))
         return -1;
     receiver_guard(&session->receiver);
@@ -107,7 +112,8 @@ int agents_begin_analysis(struct session *session, struct mrc_error *error)
         &(struct mrc_aggregator_options){.full = full,
                                          .distances = options->distances,
                                          .origin_ns = session->origin_ns,
-                                         .hooks = {session, want_long_burst, session->trace ? save_trace : NULL,
+                                         .hooks = {session, want_long_burst,
+                                                   session->trace ? save_trace : NULL,
                                                    session->counters ? access_rate : NULL}});
     if (!session->aggregator)
         return mrc_fail(error, "out of memory");

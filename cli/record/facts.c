@@ -23,18 +23,21 @@ static const char *const ending_names[ENDED_COUNT] = {
 static const struct {
     const char *key, *text;
 } refusals[REFUSAL_COUNT] = {
-    [REFUSAL_NO_GLIBC] = {"warning.no_glibc", "does not use a glibc that the agent knows; try a hardware source"},
+    [REFUSAL_NO_GLIBC] = {"warning.no_glibc",
+                          "does not use a glibc that the agent knows; try a hardware source"},
     [REFUSAL_NO_MEMORY] = {"warning.no_memory",
                            "may not map executable memory; lift MemoryDenyWriteExecute or the "
                            "SELinux execmem rule, or use a hardware source"},
     [REFUSAL_NO_PROC] = {"warning.no_proc", "cannot read /proc/self; mount /proc for it"},
-    [REFUSAL_UNSUPPORTED_CPU] = {"warning.cpu", "runs with a shadow stack or without XSAVE; turn the "
-                                                "shadow stack off, or use a hardware source"},
+    [REFUSAL_UNSUPPORTED_CPU] = {"warning.cpu",
+                                 "runs with a shadow stack or without XSAVE; turn the "
+                                 "shadow stack off, or use a hardware source"},
     [REFUSAL_SANDBOX] = {"warning.sandbox",
                          "entered a sandbox, such as a seccomp filter, that might kill it for the "
                          "agent's system calls; turn the sandbox off to profile past that point"},
-    [REFUSAL_RAW_HANDLERS] = {"warning.raw_handlers",
-                              "replaced a signal handler without the C library; use a hardware source"},
+    [REFUSAL_RAW_HANDLERS] =
+        {"warning.raw_handlers",
+         "replaced a signal handler without the C library; use a hardware source"},
     [REFUSAL_NO_TIMER] = {"warning.no_timer", "could not create a timer; raise ulimit -i"},
 };
 
@@ -62,7 +65,8 @@ void facts_begin(struct session *session, const char *source_reason)
     struct utsname system;
     char started[32];
     struct tm parts;
-    strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&(time_t){time(NULL)}, &parts));
+    strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%SZ",
+             gmtime_r(&(time_t){time(NULL)}, &parts));
     mrc_profile_set(profile, "source", "%s", source_names[session->source]);
     if (*source_reason)
         mrc_profile_set(profile, "source_reason", "%s", source_reason);
@@ -83,23 +87,27 @@ static void set_warnings(struct session *session, bool complete)
     struct mrc_profile *profile = session->profile;
     for (int refusal = 1; refusal < REFUSAL_COUNT; refusal++)
         if (session->refusals[refusal])
-            mrc_profile_set(profile, refusals[refusal].key, "Profiling stopped in a process that %s.",
-                            refusals[refusal].text);
+            mrc_profile_set(profile, refusals[refusal].key,
+                            "Profiling stopped in a process that %s.", refusals[refusal].text);
     if (session->receiver.corruptions)
-        mrc_profile_set(profile, "warning.corrupt",
-                        "The target wrote over the profiler's shared memory, so this profile is unreliable.");
+        mrc_profile_set(
+            profile, "warning.corrupt",
+            "The target wrote over the profiler's shared memory, so this profile is unreliable.");
     if (session->receiver.channel->stalls)
-        mrc_profile_set(profile, "warning.stalled",
-                        "The profiler stalled for seconds, so a process stopped being traced and ran on.");
+        mrc_profile_set(
+            profile, "warning.stalled",
+            "The profiler stalled for seconds, so a process stopped being traced and ran on.");
     if (mrc_aggregator_totals(session->aggregator)->out_of_memory)
-        mrc_profile_set(profile, "warning.memory", "The profiler ran out of memory, so part of the run is missing.");
+        mrc_profile_set(profile, "warning.memory",
+                        "The profiler ran out of memory, so part of the run is missing.");
     if (complete && !session->processes.images)
-        mrc_profile_set(profile, "warning.not_loaded",
-                        "The agent never started: the program ignored LD_PRELOAD, or cannot read /proc.");
+        mrc_profile_set(
+            profile, "warning.not_loaded",
+            "The agent never started: the program ignored LD_PRELOAD, or cannot read /proc.");
 }
 
-/* Threads that no tick reached show only as user time that no burst stands for. Some always is: each
- * thread's last gap, and the kernel's own sampling error. */
+/* Threads that no tick reached show only as user time that no burst stands for. Some always is:
+ * each thread's last gap, and the kernel's own sampling error. */
 static double time_never_ticked(const struct mrc_aggregator_totals *totals, double user_s)
 {
     return fmax(0, 0.9 * user_s - 0.1 - totals->covered_s - totals->unobserved_s - totals->added_s);
@@ -122,15 +130,20 @@ static void set_agent_facts(struct session *session, double user_s)
         if (escapes)
             mrc_profile_set(profile, "warning.gaps",
                             "Tracing had to pause %llu times, each for up to a timer tick, so the "
-                            "trace is not complete.", (unsigned long long)escapes);
+                            "trace is not complete.",
+                            (unsigned long long)escapes);
         return;
     }
-    double native_s = fmax(session->target_cpu_s - totals->added_s, totals->covered_s + totals->unobserved_s);
+    double native_s =
+        fmax(session->target_cpu_s - totals->added_s, totals->covered_s + totals->unobserved_s);
     mrc_profile_set(profile, "count.target_cpu_s", "%.6f", native_s);
-    mrc_profile_set(profile, "count.overhead_s", "%.6f", totals->added_s + seconds_on(CLOCK_PROCESS_CPUTIME_ID));
+    mrc_profile_set(profile, "count.overhead_s", "%.6f",
+                    totals->added_s + seconds_on(CLOCK_PROCESS_CPUTIME_ID));
     mrc_profile_set(profile, "count.bursts", "%llu", (unsigned long long)totals->bursts);
-    mrc_profile_set(profile, "count.dropped", "%llu", (unsigned long long)totals->endings[ENDED_RING_FULL]);
-    mrc_profile_set(profile, "count.unobserved_s", "%.6f", totals->unobserved_s + time_never_ticked(totals, user_s));
+    mrc_profile_set(profile, "count.dropped", "%llu",
+                    (unsigned long long)totals->endings[ENDED_RING_FULL]);
+    mrc_profile_set(profile, "count.unobserved_s", "%.6f",
+                    totals->unobserved_s + time_never_ticked(totals, user_s));
 }
 
 void facts_update(struct session *session, bool complete)
@@ -142,7 +155,8 @@ void facts_update(struct session *session, bool complete)
         session->target_cpu_s = seconds_of(children.ru_utime) + seconds_of(children.ru_stime);
         mrc_profile_set(profile, "exit_status", "%d", session->launch.status);
     } else {
-        session->target_cpu_s = fmax(session->target_cpu_s, cpu_seconds_of(session->pid) - session->cpu_at_start_s);
+        session->target_cpu_s =
+            fmax(session->target_cpu_s, cpu_seconds_of(session->pid) - session->cpu_at_start_s);
     }
     mrc_profile_set(profile, "wall_s", "%.3f", seconds_on(CLOCK_MONOTONIC) - session->began_s);
     mrc_profile_set(profile, "complete", "%d", complete);
@@ -155,7 +169,9 @@ void facts_update(struct session *session, bool complete)
 static void say_next_command(const struct session *session)
 {
     const char *path = session->path;
-    bool plain = path[strspn(path, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./+-,:@")] == 0;
+    bool plain =
+        path[strspn(path,
+                    "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_./+-,:@")] == 0;
     if (!strcmp(path, "mrcprof.data"))
         say("next: mrcprof report");
     else

@@ -20,7 +20,8 @@ static void on_signal(int signal, siginfo_t *info, void *context)
 void interrupts_catch(void)
 {
     static const int caught[] = {SIGCHLD, SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGUSR1, SIGUSR2};
-    const struct sigaction action = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_NOCLDSTOP | SA_RESTART};
+    const struct sigaction action = {.sa_sigaction = on_signal,
+                                     .sa_flags = SA_SIGINFO | SA_NOCLDSTOP | SA_RESTART};
     for (size_t at = 0; at < sizeof caught / sizeof *caught; at++) {
         struct sigaction old;
         sigaction(caught[at], &action, &old);

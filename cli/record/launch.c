@@ -30,8 +30,10 @@ char *find_shim(struct mrc_error *error)
         if (!access(path, R_OK))
             return realpath(path, NULL);
     }
-    mrc_fail(error, "libmrcprof-preload.so is neither in %s nor in ../lib/mrcprof from there; run "
-                    "'make' or 'make install' again", folder);
+    mrc_fail(error,
+             "libmrcprof-preload.so is neither in %s nor in ../lib/mrcprof from there; run "
+             "'make' or 'make install' again",
+             folder);
     return NULL;
 }
 
@@ -53,7 +55,8 @@ static void prepend_to_variable(const char *name, const char *item)
     }
 }
 
-static _Noreturn void run_child(const struct launch_plan *plan, const char *shim, const char *channel, int hold)
+static _Noreturn void run_child(const struct launch_plan *plan, const char *shim,
+                                const char *channel, int hold)
 {
     char go = 0;
     while (read(hold, &go, 1) < 0 && errno == EINTR)
@@ -80,7 +83,8 @@ int launch_prepare(struct launch *launch, const struct launch_plan *plan, struct
     const char *shim = plan->shim;
     path_of_descriptor(channel, sizeof channel, plan->channel_fd);
     if (shim && strpbrk(shim, " :")) { /* LD_PRELOAD has no way to quote these */
-        path_of_descriptor(shim_by_descriptor, sizeof shim_by_descriptor, open(shim, O_RDONLY | O_CLOEXEC));
+        path_of_descriptor(shim_by_descriptor, sizeof shim_by_descriptor,
+                           open(shim, O_RDONLY | O_CLOEXEC));
         shim = shim_by_descriptor;
     }
     int hold[2];

@@ -23,8 +23,9 @@ static const char *variable_for(const struct command_option *option)
     for (char *letter = name; *letter; letter++)
         *letter = *letter == '-' ? '_' : (char)toupper((unsigned char)*letter);
     const char *value = getenv(name);
-    bool is_off = value && (!*value || (!option->value && (!strcmp(value, "0") || !strcasecmp(value, "no") ||
-                                                           !strcasecmp(value, "false"))));
+    bool is_off =
+        value && (!*value || (!option->value && (!strcmp(value, "0") || !strcasecmp(value, "no") ||
+                                                 !strcasecmp(value, "false"))));
     return is_off ? NULL : value;
 }
 
@@ -67,10 +68,12 @@ static const char *conflict_in(const struct record_options *options)
     if (!options->pid && !options->command)
         return "name a program after '--', or a running process with -p PID";
     if (options->jemalloc && !options->command)
-        return "--allocator needs a command to start; for plain LD_PRELOAD, list jemalloc after the shim";
+        return "--allocator needs a command to start; for plain LD_PRELOAD, list jemalloc after "
+               "the shim";
     if (options->trace_path && options->source != SOURCE_FULL)
         return "--save-trace needs every access; add --source full";
-    if (options->source > SOURCE_FULL && (options->distances || options->preloaded || !options->children))
+    if (options->source > SOURCE_FULL &&
+        (options->distances || options->preloaded || !options->children))
         return "--distances, --no-children and plain LD_PRELOAD need --source burst or full";
     return NULL;
 }
@@ -85,8 +88,9 @@ bool record_options_read(const struct arguments *arguments, struct record_option
         if (value || (value = variable_for(option)))
             merged[given.option_count++] = (struct given_option){option, value};
     }
-    *options = (struct record_options){.command = arguments->operand_count ? arguments->operands : NULL,
-                                       .overhead_percent = DEFAULT_OVERHEAD_PERCENT};
+    *options =
+        (struct record_options){.command = arguments->operand_count ? arguments->operands : NULL,
+                                .overhead_percent = DEFAULT_OVERHEAD_PERCENT};
     if (!read_values(&given, options))
         return false;
     const char *conflict = conflict_in(options);

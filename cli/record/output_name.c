@@ -21,8 +21,10 @@ static int expand_field(FILE *out, const char *field, pid_t pid, struct mrc_erro
         char name[256];
         int length = 0;
         if (sscanf(field, "q{%255[^}]}%n", name, &length) != 1 || !length)
-            return mrc_fail(error, "an output name may hold %%p, %%h, %%q{VARIABLE} and %%%%, but not "
-                                   "%%%.1s", field);
+            return mrc_fail(error,
+                            "an output name may hold %%p, %%h, %%q{VARIABLE} and %%%%, but not "
+                            "%%%.1s",
+                            field);
         const char *value = getenv(name);
         if (!value)
             return mrc_fail(error, "the output name needs the variable %s, which is not set", name);

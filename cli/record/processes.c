@@ -80,8 +80,10 @@ void processes_add(struct processes *processes, const struct record *record, con
                                 record->payload_bytes - sizeof process);
     if (!command)
         return;
-    int exit_fd = processes->count < MOST_WATCHED ? (int)syscall(SYS_pidfd_open, process.pid, 0) : -1;
-    bool live = process.pid == (uint32_t)processes->root || (exit_fd >= 0 && maps_the_channel(processes, process.pid));
+    int exit_fd =
+        processes->count < MOST_WATCHED ? (int)syscall(SYS_pidfd_open, process.pid, 0) : -1;
+    bool live = process.pid == (uint32_t)processes->root ||
+                (exit_fd >= 0 && maps_the_channel(processes, process.pid));
     for (size_t at = processes->count; live && at-- > 0;)
         if (processes->watched[at].pid == process.pid)
             end_watched(processes, at); /* it has called exec */
@@ -90,7 +92,8 @@ void processes_add(struct processes *processes, const struct record *record, con
                                live ? process.pid : 0, process.forked_from);
     if (live && exit_fd >= 0) {
         processes->exits[processes->count] = (struct pollfd){.fd = exit_fd, .events = POLLIN};
-        processes->watched[processes->count++] = (struct watched){record->image, process.pid, command};
+        processes->watched[processes->count++] =
+            (struct watched){record->image, process.pid, command};
         return;
     }
     if (exit_fd >= 0)

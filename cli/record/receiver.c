@@ -45,7 +45,8 @@ uint64_t receiver_ns_per_tick(void)
     do
         now = read_both_clocks();
     while (now.ns < clock_start.ns + least_ns);
-    return (uint64_t)((double)(now.ns - clock_start.ns) / (double)(now.ticks - clock_start.ticks) * 0x1p32);
+    return (uint64_t)((double)(now.ns - clock_start.ns) / (double)(now.ticks - clock_start.ticks) *
+                      0x1p32);
 }
 
 int receiver_create_memory(struct mrc_error *error)
@@ -66,15 +67,16 @@ int receiver_open(struct receiver *receiver, int fd, const struct channel_settin
                   struct mrc_error *error)
 {
     struct stat status;
-    struct channel *channel = fstat(fd, &status)
-                                  ? MAP_FAILED
-                                  : mmap(NULL, CHANNEL_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    struct channel *channel =
+        fstat(fd, &status) ? MAP_FAILED
+                           : mmap(NULL, CHANNEL_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (channel == MAP_FAILED) {
         mrc_fail(error, "cannot map the shared memory: %s", strerror(errno));
         close(fd);
         return -1;
     }
-    *receiver = (struct receiver){.fd = fd, .inode = status.st_ino, .channel = channel, .settings = *settings};
+    *receiver = (struct receiver){
+        .fd = fd, .inode = status.st_ino, .channel = channel, .settings = *settings};
     for (unsigned lane = 0; lane < CHANNEL_LANES; lane++)
         receiver->lanes[lane].ring = channel_lane(channel, lane);
     channel->settings = *settings;

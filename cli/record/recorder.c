@@ -31,7 +31,8 @@ static char *join_words(char **words)
     return line;
 }
 
-static int choose_source(struct session *session, struct hardware_choice *choice, struct mrc_error *error)
+static int choose_source(struct session *session, struct hardware_choice *choice,
+                         struct mrc_error *error)
 {
     const struct record_options *options = session->options;
     session->source = options->source;
@@ -39,7 +40,8 @@ static int choose_source(struct session *session, struct hardware_choice *choice
     if (options->source == SOURCE_AUTO && needs_agent) {
         session->source = SOURCE_BURST;
     } else if (options->source == SOURCE_AUTO || options->source > SOURCE_FULL) {
-        if (!hardware_choose(source_names[options->source], choice) && options->source != SOURCE_AUTO)
+        if (!hardware_choose(source_names[options->source], choice) &&
+            options->source != SOURCE_AUTO)
             return mrc_fail(error, "%s", choice->reason);
         session->source = SOURCE_BURST;
         for (enum source source = SOURCE_PEBS; choice->source && source_names[source]; source++)
@@ -48,14 +50,17 @@ static int choose_source(struct session *session, struct hardware_choice *choice
     }
 #ifndef __x86_64__
     if (session->source <= SOURCE_FULL)
-        return mrc_fail(error, "the sources burst and full are for x86-64 only; 'mrcprof doctor' "
-                               "tells how to use a hardware source here. %s", choice->reason);
+        return mrc_fail(error,
+                        "the sources burst and full are for x86-64 only; 'mrcprof doctor' "
+                        "tells how to use a hardware source here. %s",
+                        choice->reason);
 #endif
     return 0;
 }
 
 /* Returns 0, or the exit status. */
-static int check_target(struct session *session, struct command_check *check, struct mrc_error *error)
+static int check_target(struct session *session, struct command_check *check,
+                        struct mrc_error *error)
 {
     const struct record_options *options = session->options;
     bool uses_agent = session->source <= SOURCE_FULL;
@@ -68,33 +73,43 @@ static int check_target(struct session *session, struct command_check *check, st
     if (uses_agent && !options->preloaded && !(session->shim = find_shim(error)))
         return STATUS_FAILED;
     session->pid = options->pid;
-    session->command = options->command ? join_words(options->command) : command_of_process(options->pid);
+    session->command =
+        options->command ? join_words(options->command) : command_of_process(options->pid);
     session->profile = mrc_profile_new(options->line_bytes);
-    return session->command && session->profile ? 0 : -mrc_fail(error, "cannot read the target's command line");
+    return session->command && session->profile
+               ? 0
+               : -mrc_fail(error, "cannot read the target's command line");
 }
 
 static int open_outputs(struct session *session, struct mrc_error *error)
 {
     const struct record_options *options = session->options;
-    if (options->output && !(session->path = output_name_expand(options->output, session->pid, error)))
+    if (options->output &&
+        !(session->path = output_name_expand(options->output, session->pid, error)))
         return -1;
     if (options->trace_path && !(session->trace = fopen(options->trace_path, "we")))
-        return mrc_fail(error, "cannot write the trace %s: %s", options->trace_path, strerror(errno));
+        return mrc_fail(error, "cannot write the trace %s: %s", options->trace_path,
+                        strerror(errno));
     if (session->trace)
         setvbuf(session->trace, NULL, _IOFBF, 1 << 20);
-    return session->path && !(session->store = mrc_store_create(session->path, session->profile, error)) ? -1 : 0;
+    return session->path &&
+                   !(session->store = mrc_store_create(session->path, session->profile, error))
+               ? -1
+               : 0;
 }
 
 /* A source that cannot start must not have moved an earlier profile away, so it starts first. */
-static int start(struct session *session, const struct command_check *check, const char *source_reason,
-                 struct mrc_error *error)
+static int start(struct session *session, const struct command_check *check,
+                 const char *source_reason, struct mrc_error *error)
 {
     const struct record_options *options = session->options;
     bool uses_agent = session->source <= SOURCE_FULL;
     int channel_fd = -1;
-    if (uses_agent && (options->command || options->preloaded) && (channel_fd = receiver_create_memory(error)) < 0)
+    if (uses_agent && (options->command || options->preloaded) &&
+        (channel_fd = receiver_create_memory(error)) < 0)
         return -1;
-    struct launch_plan plan = {options->command, session->shim, channel_fd, options->jemalloc, check->address_sanitizer};
+    struct launch_plan plan = {options->command, session->shim, channel_fd, options->jemalloc,
+                               check->address_sanitizer};
     if (options->command && launch_prepare(&session->launch, &plan, error))
         return -1;
     if (options->command)
@@ -102,12 +117,18 @@ static int start(struct session *session, const struct command_check *check, con
     interrupts_catch();
     facts_begin(session, source_reason);
     session->began_s = seconds_on(CLOCK_MONOTONIC);
-    struct hardware_options hardware = {source_names[session->source], session->pid, options->command, session->command,
-                                        options->overhead_percent / 100, (uint64_t)(session->began_s * 1e9)};
+    struct hardware_options hardware = {source_names[session->source],
+                                        session->pid,
+                                        options->command,
+                                        session->command,
+                                        options->overhead_percent / 100,
+                                        (uint64_t)(session->began_s * 1e9)};
     if (uses_agent ? agents_start(session, channel_fd, error)
                    : !(session->hardware = hardware_start(&hardware, session->profile, error)))
         return -1;
-    return open_outputs(session, error) || (uses_agent && agents_begin_analysis(session, error)) ? -1 : 0;
+    return open_outputs(session, error) || (uses_agent && agents_begin_analysis(session, error))
+               ? -1
+               : 0;
 }
 
 static void commit(struct session *session, bool complete)
@@ -167,7 +188,8 @@ static bool descendants_remain(struct session *session, struct progress *progres
         progress->last_in_use_s = now_s;
     agents_poll(session, 0);
     return session->options->children &&
-           (receiver_is_in_use(&session->receiver) || (session->processes.count && now_s < progress->last_in_use_s + EXEC_S));
+           (receiver_is_in_use(&session->receiver) ||
+            (session->processes.count && now_s < progress->last_in_use_s + EXEC_S));
 }
 
 static bool goes_on(struct session *session, struct progress *progress, double now_s)
@@ -186,7 +208,8 @@ static bool goes_on(struct session *session, struct progress *progress, double n
     if (interrupts.stop || !descendants_remain(session, progress, now_s))
         return false;
     if (!progress->told_of_descendants && now_s > progress->next_publish_s - 0.2) {
-        say("the program has ended, but processes that it started still run; Ctrl-C stops recording them");
+        say("the program has ended, but processes that it started still run; Ctrl-C stops "
+            "recording them");
         progress->told_of_descendants = true;
     }
     return true;
@@ -199,7 +222,9 @@ static void follow(struct session *session)
     double now_s = session->began_s;
     do {
         struct mrc_error error;
-        double left_s = session->options->duration_s ? session->began_s + session->options->duration_s - now_s : INFINITY;
+        double left_s = session->options->duration_s
+                            ? session->began_s + session->options->duration_s - now_s
+                            : INFINITY;
         int timeout_ms = progress.target_ended || progress.forward_at_s ? QUICK_POLL_MS : POLL_MS;
         timeout_ms = (int)fmax(0, fmin(timeout_ms, ceil(left_s * 1000)));
         int state = 1;
@@ -215,7 +240,8 @@ static void follow(struct session *session)
         forward_signal(session, &progress, now_s);
         if (now_s >= progress.next_publish_s) {
             publish(session);
-            progress.next_publish_s = now_s + (observer->on_update ? UPDATE_EVERY_S : COMMIT_EVERY_S);
+            progress.next_publish_s =
+                now_s + (observer->on_update ? UPDATE_EVERY_S : COMMIT_EVERY_S);
         }
         progress.observer_done = observer->on_idle && !observer->on_idle(observer->context);
     } while (!progress.observer_done && goes_on(session, &progress, now_s));
@@ -259,7 +285,9 @@ static int record(struct session *session)
     facts_say_result(session);
     agents_answer_exit(session);
     wait_for_target(session);
-    return session->launch.pid ? session->launch.status : session->output_failed ? STATUS_FAILED : 0;
+    return session->launch.pid      ? session->launch.status
+           : session->output_failed ? STATUS_FAILED
+                                    : 0;
 }
 
 int recorder_run(const struct record_options *options, const struct record_observer *observer)
@@ -271,7 +299,8 @@ int recorder_run(const struct record_options *options, const struct record_obser
     struct command_check check = {0};
     struct mrc_error error = {""};
     receiver_start_clock();
-    int status = choose_source(&session, &choice, &error) ? STATUS_FAILED : check_target(&session, &check, &error);
+    int status = choose_source(&session, &choice, &error) ? STATUS_FAILED
+                                                          : check_target(&session, &check, &error);
     if (!status && start(&session, &check, choice.reason, &error))
         status = STATUS_FAILED;
     if (status) {

@@ -108,7 +108,8 @@ void burst_meter(struct slot *slot, bool traced)
 {
     struct burst *burst = &slot->burst;
     struct costs *costs = &burst->costs;
-    uint64_t engine_ns = ticks_to_ns(&sender.settings, slot->left - burst->last_entered) + SWITCH_NS;
+    uint64_t engine_ns =
+        ticks_to_ns(&sender.settings, slot->left - burst->last_entered) + SWITCH_NS;
     uint64_t traced_ns = traced ? ticks_to_ns(&sender.settings, slot->entered - slot->left) : 0;
     traced_ns -= MIN(traced_ns, SWITCH_NS);
     burst->last_entered = slot->entered;
@@ -145,8 +146,8 @@ static bool footprint_has_settled(struct burst *burst)
 {
     if (!burst->plan.is_long || burst->plan.group || burst->position < burst->checkpoint)
         return false;
-    bool settled = burst->sketched == burst->sketched_at_checkpoint &&
-                   burst->sketched < SKETCH_BITS * 7 / 8;
+    bool settled =
+        burst->sketched == burst->sketched_at_checkpoint && burst->sketched < SKETCH_BITS * 7 / 8;
     burst->sketched_at_checkpoint = burst->sketched;
     burst->checkpoint *= 2;
     return settled;
@@ -158,7 +159,8 @@ static bool export_log(struct slot *slot)
     size_t count = entries_logged(slot);
     bool sent = !count || (sender.settings.full ? export_trace : export_samples)(slot, count);
     if (burst->probe.timed_accesses)
-        burst->costs.native_ns += count * burst->probe.timed_ns / burst->probe.timed_accesses * 7 / 8;
+        burst->costs.native_ns +=
+            count * burst->probe.timed_ns / burst->probe.timed_accesses * 7 / 8;
     burst->position += count;
     burst->level = level_at(burst->position);
     burst->stretch_ns = 0;
@@ -191,7 +193,8 @@ static bool probe_is_done(const struct burst *burst)
 {
     if (costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
         return true;
-    return (burst->probe.timed_ns >= PROBE_NS || burst->costs.counting_ns >= 8 * (uint64_t)PROBE_NS) &&
+    return (burst->probe.timed_ns >= PROBE_NS ||
+            burst->costs.counting_ns >= 8 * (uint64_t)PROBE_NS) &&
            !group_is_gathering(burst->plan.group);
 }
 

@@ -14,9 +14,12 @@ enum { KIB = 1024, MIB = 1024 * KIB, TABLE_BYTES = LOOKUP_ENTRIES * sizeof(uint6
 static const struct {
     uint32_t capacity, spare, step;
 } sizes[AREAS] = {
-    [AREA_CODE] = {12 * MIB, 8 * KIB, 64 * KIB},  [AREA_STUBS] = {4 * MIB, 4 * KIB, 32 * KIB},
-    [AREA_MARKS] = {12 * MIB, 8 * KIB, 64 * KIB}, [AREA_EXITS] = {5 * MIB, 4 * KIB, 32 * KIB},
-    [AREA_BLOCKS] = {3 * MIB, 64, 16 * KIB},      [AREA_SITES] = {3 * MIB, 2 * KIB, 16 * KIB},
+    [AREA_CODE] = {12 * MIB, 8 * KIB, 64 * KIB},
+    [AREA_STUBS] = {4 * MIB, 4 * KIB, 32 * KIB},
+    [AREA_MARKS] = {12 * MIB, 8 * KIB, 64 * KIB},
+    [AREA_EXITS] = {5 * MIB, 4 * KIB, 32 * KIB},
+    [AREA_BLOCKS] = {3 * MIB, 64, 16 * KIB},
+    [AREA_SITES] = {3 * MIB, 2 * KIB, 16 * KIB},
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(uint32_t), 512, 8 * KIB},
 };
 
@@ -54,7 +57,8 @@ size_t cache_bytes(void)
 
 void cache_wipe_lookup(const struct cache *cache)
 {
-    uint64_t missed = (uintptr_t)cache_code(cache, label_distance(slot_template, slot_lookup_missed));
+    uint64_t missed =
+        (uintptr_t)cache_code(cache, label_distance(slot_template, slot_lookup_missed));
     volatile uint64_t *entries = cache->lookup_tables;
     for (size_t at = 0; at < MODES * LOOKUP_ENTRIES; at++)
         entries[at] = missed;

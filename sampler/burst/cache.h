@@ -26,15 +26,15 @@ enum exit_kind {
     EXIT_BRANCH,
     EXIT_LOG_FULL,
     EXIT_SYSTEM_CALL,
-    EXIT_STRING,   /* after a repeated string instruction */
-    EXIT_GATHER,   /* before a gather or scatter */
+    EXIT_STRING, /* after a repeated string instruction */
+    EXIT_GATHER, /* before a gather or scatter */
     EXIT_POP_FLAGS,
     EXIT_CODE_CHANGED,
 };
 
 struct exit {
     uint64_t pc;
-    uint32_t code;   /* a branch: the end of the jump to link; otherwise where to go on */
+    uint32_t code; /* a branch: the end of the jump to link; otherwise where to go on */
     uint8_t kind;
     int8_t pending; /* as in a mark */
     uint16_t tag;   /* of a gather */
@@ -42,10 +42,10 @@ struct exit {
 
 /* How the machine's state differs from the program's, from one place in the code to the next. */
 enum {
-    MARK_SCRATCH_LIVE = 1,     /* r10 is the program's, and newer than the slot's */
-    MARK_LOG_SAVED = 2,        /* the log pointer is in the slot */
-    MARK_R11_LIVE = 4,         /* r11 is the program's */
-    MARK_SPILLED = 8,          /* register `spilled` is in the slot's spill word */
+    MARK_SCRATCH_LIVE = 1, /* r10 is the program's, and newer than the slot's */
+    MARK_LOG_SAVED = 2,    /* the log pointer is in the slot */
+    MARK_R11_LIVE = 4,     /* r11 is the program's */
+    MARK_SPILLED = 8,      /* register `spilled` is in the slot's spill word */
     MARK_SPILLED_TO_SCRATCH = 16,
     MARK_FLAGS_IN_AX = 32,
     MARK_PC_PLUS_RCX = 64,
@@ -61,7 +61,16 @@ struct mark {
     int8_t pending; /* entries from the log pointer to the end of what has been executed */
 };
 
-enum area { AREA_CODE, AREA_STUBS, AREA_MARKS, AREA_EXITS, AREA_BLOCKS, AREA_SITES, AREA_TAGS, AREAS };
+enum area {
+    AREA_CODE,
+    AREA_STUBS,
+    AREA_MARKS,
+    AREA_EXITS,
+    AREA_BLOCKS,
+    AREA_SITES,
+    AREA_TAGS,
+    AREAS
+};
 
 struct arena {
     uint8_t *start;

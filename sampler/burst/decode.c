@@ -29,8 +29,8 @@ static bool run_zydis(struct decoded *decoded, const uint8_t *bytes, size_t avai
     /* Decoding operands is half the cost, and a direct branch has none that matter. */
     if (is->raw.imm[0].is_relative && is->opcode >> 2 != 0xe0 >> 2 && is->opcode != 0xe8)
         is->operand_count = 0;
-    return !is->operand_count ||
-           ZYAN_SUCCESS(zydis_operands(&decoder, &context, is, decoded->operands, is->operand_count));
+    return !is->operand_count || ZYAN_SUCCESS(zydis_operands(&decoder, &context, is,
+                                                             decoded->operands, is->operand_count));
 }
 
 /* The general register that contains `name`, if any does. */
@@ -108,7 +108,8 @@ static bool sets_all_flags(ZydisMnemonic mnemonic)
            mnemonic == ZYDIS_MNEMONIC_XOR || mnemonic == ZYDIS_MNEMONIC_NEG;
 }
 
-static struct address address_of(const ZydisDecodedInstruction *is, const ZydisDecodedOperandMem *memory)
+static struct address address_of(const ZydisDecodedInstruction *is,
+                                 const ZydisDecodedOperandMem *memory)
 {
     return (struct address){
         .displacement = memory->disp.value,
@@ -209,10 +210,10 @@ static bool classify_transfer(struct instruction *instruction, const struct deco
     } else if (is->raw.imm[0].is_relative) {
         instruction->target = instruction->pc + is->length + (uint64_t)is->raw.imm[0].value.s;
         instruction->operand = is->opcode & 0xf;
-        instruction->kind = calls                                 ? INSTRUCTION_CALL
-                            : is->mnemonic == ZYDIS_MNEMONIC_JMP  ? INSTRUCTION_JUMP
-                            : is->opcode >> 2 == 0xe0 >> 2        ? INSTRUCTION_LOOP
-                                                                  : INSTRUCTION_BRANCH;
+        instruction->kind = calls                                ? INSTRUCTION_CALL
+                            : is->mnemonic == ZYDIS_MNEMONIC_JMP ? INSTRUCTION_JUMP
+                            : is->opcode >> 2 == 0xe0 >> 2       ? INSTRUCTION_LOOP
+                                                                 : INSTRUCTION_BRANCH;
         return is->encoding == ZYDIS_INSTRUCTION_ENCODING_LEGACY;
     } else {
         const ZydisDecodedOperand *target = &decoded->operands[0];
@@ -244,8 +245,8 @@ static bool classify(struct instruction *instruction, const struct decoded *deco
     }
     if (is->mnemonic == ZYDIS_MNEMONIC_POPFQ) {
         instruction->kind = INSTRUCTION_POP_FLAGS;
-    } else if (is->mnemonic == ZYDIS_MNEMONIC_ENDBR64 || (is->mnemonic == ZYDIS_MNEMONIC_NOP &&
-                                                          is->opcode == 0x1f)) {
+    } else if (is->mnemonic == ZYDIS_MNEMONIC_ENDBR64 ||
+               (is->mnemonic == ZYDIS_MNEMONIC_NOP && is->opcode == 0x1f)) {
         instruction->kind = INSTRUCTION_NOTHING;
     } else if (is->mnemonic == ZYDIS_MNEMONIC_LEA && instruction->uses_rip &&
                is->operand_width == 64) {

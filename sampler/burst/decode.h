@@ -30,7 +30,7 @@ enum segment { SEGMENT_NONE, SEGMENT_FS, SEGMENT_GS };
 struct address {
     int64_t displacement; /* the whole address when there is no register */
     uint8_t base, index, scale_shift, segment;
-    bool narrow;       /* 32-bit arithmetic */
+    bool narrow; /* 32-bit arithmetic */
     bool index_is_al;
 };
 
@@ -42,8 +42,8 @@ struct instruction {
     const uint8_t *bytes;
     uint16_t used, written; /* a bit for each general register */
     uint8_t length, kind;
-    uint8_t operand;  /* a condition code, a register, or a string's element size */
-    uint16_t popped;  /* by a return, after its address */
+    uint8_t operand;     /* a condition code, a register, or a string's element size */
+    uint16_t popped;     /* by a return, after its address */
     bool sets_all_flags; /* and reads none, so they are dead before it */
     bool stores;
     bool uses_rip;
@@ -57,7 +57,7 @@ struct instruction {
 struct gather {
     struct address address; /* whose index is a vector register */
     unsigned lanes, index_bytes, element_bytes;
-    unsigned mask;         /* a register */
+    unsigned mask; /* a register */
     bool mask_is_vector;
 };
 

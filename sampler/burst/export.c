@@ -37,9 +37,10 @@ bool export_samples(struct slot *slot, size_t count)
     struct burst *burst = &slot->burst;
     struct filter filter = {burst->plan.hash, level_threshold(burst->level),
                             sender.settings.line_shift};
-    size_t found = (processor.has_avx512 ? filter_avx512
-                    : processor.has_avx2 ? filter_avx2
-                                         : filter_scalar)(&filter, slot->entries, count, slot->matches);
+    size_t found =
+        (processor.has_avx512 ? filter_avx512
+         : processor.has_avx2 ? filter_avx2
+                              : filter_scalar)(&filter, slot->entries, count, slot->matches);
     struct ring_writer writer;
     struct samples_record *record = sender_begin(&writer, RECORD_SAMPLES, slot->thread->tid,
                                                  sizeof *record + found * sizeof(struct sample));
@@ -104,6 +105,6 @@ bool export_stack(const struct slot *slot)
     memcpy(stack.record.registers, slot->cpu.registers, sizeof stack.record.registers);
     stack.record.pc = slot->cpu.pc;
     stack.record.copied_from = sp;
-    return copied <= 0 ||
-           sender_send(RECORD_STACK, slot->thread->tid, &stack, sizeof stack.record + (size_t)copied);
+    return copied <= 0 || sender_send(RECORD_STACK, slot->thread->tid, &stack,
+                                      sizeof stack.record + (size_t)copied);
 }

@@ -55,7 +55,8 @@ __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi2,popcnt"))) size_t
 filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count, uint16_t *matches)
 {
     __m512i shift = _mm512_set1_epi64(filter->line_shift);
-    __m512i low_halves = _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
+    __m512i low_halves =
+        _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
     __m512i mask = _mm512_set1_epi32((int)line_mask(filter));
     __m512i multiplier = _mm512_set1_epi32((int)filter->hash.multiplier);
     __m512i salt = _mm512_set1_epi32((int)filter->hash.salt);
@@ -66,7 +67,8 @@ filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count
     for (size_t at = 0; at < count; at += 16) {
         __m512i first = _mm512_srlv_epi64(_mm512_loadu_si512(entries + at), shift);
         __m512i second = _mm512_srlv_epi64(_mm512_loadu_si512(entries + at + 8), shift);
-        __m512i lines = _mm512_and_si512(_mm512_permutex2var_epi32(first, low_halves, second), mask);
+        __m512i lines =
+            _mm512_and_si512(_mm512_permutex2var_epi32(first, low_halves, second), mask);
         __m512i hashes = _mm512_add_epi32(_mm512_mullo_epi32(lines, multiplier), salt);
         __mmask16 tracked = _mm512_cmple_epu32_mask(hashes, threshold);
         _mm256_storeu_si256((__m256i *)(matches + found),

@@ -44,7 +44,8 @@ void group_summon(struct thread *leader, struct plan *plan)
     group.absent = members - 1;
     group.summoned_ns = now_ns;
     group.id = id + 2;
-    for (unsigned index = 0, summoned = 0; index < threads_used() && summoned < MOST_SUMMONED; index++)
+    for (unsigned index = 0, summoned = 0; index < threads_used() && summoned < MOST_SUMMONED;
+         index++)
         if (thread_at(index) != leader && is_busy(thread_at(index), now_ns)) {
             thread_set_timer(thread_at(index), 0);
             summoned++;

@@ -59,7 +59,8 @@ static uint32_t saved_word(const struct slot *slot, int state, size_t offset)
     enum { IN_USE_OFFSET = 512 };
     uint32_t word = 0;
     if (slot->vectors[IN_USE_OFFSET] >> state & 1)
-        __builtin_memcpy(&word, slot->vectors + processor.state_offsets[state] + offset, sizeof word);
+        __builtin_memcpy(&word, slot->vectors + processor.state_offsets[state] + offset,
+                         sizeof word);
     return word;
 }
 
@@ -89,9 +90,10 @@ static uint64_t lane_address(const struct slot *slot, const struct gather *gathe
                          : low | (uint64_t)vector_word(slot, address->index, offset + 4) << 32;
     uint64_t sum = (address->base == NO_REGISTER ? 0 : slot->cpu.registers[address->base]) +
                    (index << address->scale_shift) + (uint64_t)address->displacement;
-    return (address->narrow ? (uint32_t)sum : sum) + (address->segment == SEGMENT_FS   ? slot->fs_base
-                                                      : address->segment == SEGMENT_GS ? slot->gs_base
-                                                                                       : 0);
+    return (address->narrow ? (uint32_t)sum : sum) + (address->segment == SEGMENT_FS ? slot->fs_base
+                                                      : address->segment == SEGMENT_GS
+                                                          ? slot->gs_base
+                                                          : 0);
 }
 
 bool log_gather(struct slot *slot, const struct exit *exit, enum burst_ending *ending)

@@ -1,4 +1,5 @@
-/* Logs the accesses whose number is known only at run time. Each is false when the burst is over. */
+/* Logs the accesses whose number is known only at run time. Each is false when the burst is over.
+ */
 #ifndef SAMPLER_BURST_IMPLIED_H
 #define SAMPLER_BURST_IMPLIED_H
 

@@ -7,13 +7,14 @@
 #include "sampler/burst/slot.h"
 
 struct interruption {
-    struct slot *slot; /* that the thread now holds, with a burst in progress; or NULL */
-    uint64_t exit;     /* with which that burst goes on */
-    uint64_t deferred; /* signals that the context blocks only because the engine was running */
+    struct slot *slot;  /* that the thread now holds, with a burst in progress; or NULL */
+    uint64_t exit;      /* with which that burst goes on */
+    uint64_t deferred;  /* signals that the context blocks only because the engine was running */
     bool was_verifying; /* so a fault was the engine's, and the program must meet its own */
 };
 
-/* The slot whose engine was interrupted, or NULL. Such a context cannot be rebuilt, but soon can. */
+/* The slot whose engine was interrupted, or NULL. Such a context cannot be rebuilt, but soon can.
+ */
 struct slot *interrupt_busy_slot(const ucontext_t *context);
 
 /* The engine faulted on the program's memory. This sends the thread back to the program, to meet

@@ -36,21 +36,21 @@ static void read_in_own_thread(struct reading *reading, void *stack_top)
 {
     uint64_t mask = block_all_signals();
     long result = SYS_clone;
-    __asm__ volatile("syscall\n"
-                     "test %%rax, %%rax\n"
-                     "jnz 1f\n"
-                     "mov %[reading], %%rdi\n"
-                     "call *%[function]\n"
-                     "mov %[exit], %%eax\n"
-                     "xor %%edi, %%edi\n"
-                     "syscall\n"
-                     "1:"
-                     : "+a"(result)
-                     : "D"((long)(CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_VFORK |
-                                  CLONE_UNTRACED)),
-                       "S"(stack_top), [reading] "b"(reading), [function] "d"(read_whole),
-                       [exit] "i"(SYS_exit)
-                     : "rcx", "r11", "memory", "cc");
+    __asm__ volatile(
+        "syscall\n"
+        "test %%rax, %%rax\n"
+        "jnz 1f\n"
+        "mov %[reading], %%rdi\n"
+        "call *%[function]\n"
+        "mov %[exit], %%eax\n"
+        "xor %%edi, %%edi\n"
+        "syscall\n"
+        "1:"
+        : "+a"(result)
+        : "D"((long)(CLONE_VM | CLONE_FS | CLONE_SIGHAND | CLONE_THREAD | CLONE_VFORK |
+                     CLONE_UNTRACED)),
+          "S"(stack_top), [reading] "b"(reading), [function] "d"(read_whole), [exit] "i"(SYS_exit)
+        : "rcx", "r11", "memory", "cc");
     set_signal_mask(mask);
 }
 
@@ -88,7 +88,9 @@ uint64_t text_number(struct text *text, unsigned base)
     uint64_t number = 0;
     for (; text->parsed < text->length; text->parsed++) {
         char letter = text->bytes[text->parsed];
-        unsigned digit = (unsigned)(letter >= 'a' ? letter - 'a' + 10 : letter <= '9' ? letter - '0' : -1);
+        unsigned digit = (unsigned)(letter >= 'a'   ? letter - 'a' + 10
+                                    : letter <= '9' ? letter - '0'
+                                                    : -1);
         if (digit >= base)
             break;
         number = number * base + digit;

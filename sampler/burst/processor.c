@@ -39,7 +39,7 @@ void processor_examine_vectors(void)
     __cpuid_count(7, 0, a, b, c, d);
     processor.has_avx2 = (mask & AVX_STATES) == AVX_STATES && b & bit_AVX2;
     /* Processors before VBMI2 lower their clock for 512-bit code, and would slow the target. */
-    processor.has_avx512 = mask == AVX512_STATES && b & bit_AVX512F && b & bit_AVX512BW && b & bit_AVX512VL &&
-                           c & bit_AVX512VBMI2;
+    processor.has_avx512 = mask == AVX512_STATES && b & bit_AVX512F && b & bit_AVX512BW &&
+                           b & bit_AVX512VL && c & bit_AVX512VBMI2;
     __atomic_store_n(&processor.state_offsets[STATE_XMM], XMM_OFFSET, __ATOMIC_RELEASE);
 }

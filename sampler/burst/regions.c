@@ -85,8 +85,8 @@ static void announce(const struct mapping *mapping)
         sender_begin(&writer, RECORD_MAPPING, 0, sizeof *record + path_bytes);
     if (!record)
         return;
-    *record = (struct mapping_record){mapping->start, mapping->end, mapping->file_offset,
-                                      mapping->inode};
+    *record =
+        (struct mapping_record){mapping->start, mapping->end, mapping->file_offset, mapping->inode};
     memcpy(record->path, mapping->path, path_bytes);
     sender_publish(&writer);
 }

@@ -107,7 +107,8 @@ void slot_park(struct slot *slot, struct thread *thread)
     thread->ticket = slot;
 }
 
-/* Takes a slot that is idle, or whose thread has been asleep in a burst since before `asleep_by`. */
+/* Takes a slot that is idle, or whose thread has been asleep in a burst since before `asleep_by`.
+ */
 static struct slot *take_any_parked(uint64_t asleep_by)
 {
     for (unsigned index = 0; index < used; index++) {

@@ -29,7 +29,7 @@ struct slot {
     uint64_t spill; /* a register that translated code has borrowed for a moment */
     uint64_t exit;
     uint64_t resume, out_rcx, out_r11;
-    uint64_t deferred; /* signals that were blocked until the engine is done */
+    uint64_t deferred;      /* signals that were blocked until the engine is done */
     uint64_t entered, left; /* the time-stamp counter, on either side of the engine */
     uint64_t stack_top;
     void (*run)(struct slot *slot);
@@ -75,7 +75,8 @@ static inline uint64_t slot_label(const struct slot *slot, const uint8_t *label)
     return (uintptr_t)slot + SLOT_CODE + label_distance(slot_template, label);
 }
 
-/* Finds the thread a slot: its last, an idle one, a new one or a sleeper's. NULL if all are busy. */
+/* Finds the thread a slot: its last, an idle one, a new one or a sleeper's. NULL if all are busy.
+ */
 struct slot *slot_acquire(struct thread *thread);
 /* Puts a slot where any thread can take it. */
 void slot_park(struct slot *slot, struct thread *thread);

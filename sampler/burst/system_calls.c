@@ -83,7 +83,8 @@ bool trace_system_call(struct slot *slot)
         slot->holder->fs_base = 0;
         engine_leave(slot, ENDED_SYSTEM_CALL);
     } else if (sender.settings.full && !burst_drain(slot, &ending)) {
-        engine_leave(slot, ending); /* drained, since the process may end while this thread sleeps */
+        engine_leave(slot,
+                     ending); /* drained, since the process may end while this thread sleeps */
     } else if (call.number == SYS_clone || call.number == SYS_clone3 || call.number == SYS_fork ||
                call.number == SYS_vfork) {
         call_through_clone_gate(slot, next);

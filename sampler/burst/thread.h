@@ -25,10 +25,10 @@ struct thread {
     _Atomic uint64_t in_gate;
     uint64_t clone_sites[CLONE_GATES];
 
-    _Atomic uint32_t tid; /* 0: the record is free */
+    _Atomic uint32_t tid;  /* 0: the record is free */
     _Atomic int32_t timer; /* its id plus one, or 0 */
     _Atomic bool in_slot;
-    bool cramped;          /* its signal stack is too small for a tick */
+    bool cramped; /* its signal stack is too small for a tick */
     uint64_t fs_base, gs_base;
 
     /* The governor's accounts. */

@@ -49,9 +49,8 @@ static bool read_instruction(struct source *source, uint64_t start, uint64_t pc)
 static void consider_for_check(struct source *source)
 {
     const struct instruction *instruction = &source->instructions[source->count];
-    if (instruction->sets_all_flags &&
-        (!instruction->access_count || source->check_before < 0 ||
-         source->instructions[source->check_before].access_count))
+    if (instruction->sets_all_flags && (!instruction->access_count || source->check_before < 0 ||
+                                        source->instructions[source->check_before].access_count))
         source->check_before = source->count;
 }
 
@@ -71,7 +70,8 @@ static enum burst_ending read_block(struct source *source, uint64_t start)
     if (!regions_find(start, &source->region))
         return ENDED_UNKNOWN_CODE;
     bool changing = source->region.kind == REGION_CHANGING;
-    for (uint64_t at = 0; changing && at < MAX_VERIFIED_BYTES && start + at < source->region.end; at++)
+    for (uint64_t at = 0; changing && at < MAX_VERIFIED_BYTES && start + at < source->region.end;
+         at++)
         source->copy[at] = ((const volatile uint8_t *)start)[at];
 
     while (source->count < MAX_BLOCK && source->end < source->region.end) {
@@ -157,7 +157,8 @@ static void write_plain(struct writer *writer, const struct instruction *instruc
 {
     struct emitter *out = &writer->out;
     struct slot *slot = writer->slot;
-    bool uses_r10 = instruction->used >> SCRATCH & 1, uses_r11 = instruction->used >> LOG_POINTER & 1;
+    bool uses_r10 = instruction->used >> SCRATCH & 1,
+         uses_r11 = instruction->used >> LOG_POINTER & 1;
     if (!uses_r10 && !uses_r11 && !instruction->uses_rip && !instruction->access_count) {
         write_copy(writer, instruction);
         return;
@@ -201,7 +202,7 @@ static void write_string(struct writer *writer, const struct instruction *instru
     emit_near(out, OP_STORE, RDI, &run->rdi);
     emit_constant(out, SCRATCH,
                   (uint32_t)write_first_site(writer, instruction->pc) << STRING_TAG_SHIFT |
-                  (instruction->used >> RSI & 1 ? STRING_READS_RSI : 0) |
+                      (instruction->used >> RSI & 1 ? STRING_READS_RSI : 0) |
                       (instruction->used >> RDI & 1 ? STRING_USES_RDI : 0) |
                       instruction->operand << STRING_ELEMENT_SHIFT);
     emit_near(out, OP_STORE, SCRATCH, &run->operands);

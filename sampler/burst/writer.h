@@ -11,10 +11,10 @@ struct writer {
     struct emitter out;
     struct slot *slot;
     enum mode mode;
-    struct mark now;    /* the state at `out` */
-    struct mark *last;  /* the mark in force */
-    int unlogged;       /* accesses of the block still to come */
-    int logged;         /* entries written beyond the log pointer */
+    struct mark now;   /* the state at `out` */
+    struct mark *last; /* the mark in force */
+    int unlogged;      /* accesses of the block still to come */
+    int logged;        /* entries written beyond the log pointer */
     bool tagged;
 };
 
@@ -37,7 +37,8 @@ void write_save_flags(struct writer *writer, bool to_scratch);
 void write_restore_flags(struct writer *writer);
 
 /* Jumps to the engine, with whatever was spilled put back. Set the exit's `code` afterwards. */
-struct exit *write_exit(struct writer *writer, unsigned condition, enum exit_kind kind, uint64_t pc);
+struct exit *write_exit(struct writer *writer, unsigned condition, enum exit_kind kind,
+                        uint64_t pc);
 
 /* Returns a register that holds the address; any but the scratch register must be left alone. */
 unsigned write_address(struct writer *writer, const struct address *address);
