@@ -49,6 +49,9 @@ static const struct format *choose_format(const struct arguments *arguments)
 static int check_request(const struct report *report, const struct format *format)
 {
     enum grouping by = report->options.by;
+    struct mrc_error error;
+    if (hierarchy_check(report, &error))
+        return fail("%s: %s", report->path, error.message);
     if (report->empty)
         return format->takes_empty ? 0 : fail("%s: %s", report->path, report->notices[0].text);
     if (by >= BY_FUNCTION && by <= BY_PAIR && !report->summary.blame_count)
@@ -79,8 +82,13 @@ static int run(const struct arguments *arguments)
     struct report_options options;
     const struct format *format = choose_format(arguments);
     const char *input = option_text(arguments, "input");
-    if (!format || !report_read_options(arguments, &options))
+    if (!format || !report_read_options(arguments, &options) ||
+        !hierarchy_read_options(arguments, &options.hierarchy))
         return STATUS_USAGE;
+    if (options.hierarchy.wanted && format->write != write_json &&
+        (format->write != write_text || options.by))
+        return usage_error("cache levels and --target-miss are shown by --format json, and by the "
+                           "text report without --by");
     if (arguments->operand_count + !!input > 1)
         return usage_error("report reads one profile; 'mrcprof merge' joins several, and "
                            "'mrcprof diff' compares two");
@@ -113,6 +121,7 @@ static const struct command_option report_options[] = {
     {"by", 0, "WHAT", "function, line, object, pair, thread, process or phase"},
     BLAME_AT_OPTION,
     {"rows", 0, "N", "the most rows in a table"},
+    HIERARCHY_OPTIONS,
     {0},
 };
 

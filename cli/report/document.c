@@ -190,6 +190,7 @@ json_t *report_json(const struct report *report)
         {"notes", json_notices(report, false)},
         {"curve", json_curve(report, report->curve)},
         {"caches", json_caches(report)},
+        {"hierarchy", json_hierarchy(report)},
         {"counters", json_counters(report)},
         {"working_sets", json_working_sets(report)},
         {"footprint", json_footprint(report, &summary->footprint)},

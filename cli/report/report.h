@@ -4,6 +4,7 @@
 
 #include "analysis/phases/phases.h"
 #include "cli/report/caches.h"
+#include "cli/report/hierarchy.h"
 #include "cli/report/table.h"
 #include "cli/values.h"
 
@@ -24,6 +25,7 @@ struct report_options {
     uint64_t blame_bytes;
     enum grouping by;
     long rows; /* of a table */
+    struct hierarchy_options hierarchy;
 };
 
 /* The entries of a command's option table that report_read_options reads; any may be left out. */

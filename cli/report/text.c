@@ -135,7 +135,10 @@ static int print_screen(FILE *out, const struct report *report, int width)
 {
     int status = 0;
     print_plot(out, report, width);
-    print_sizes(out, report);
+    if (hierarchy_is_shown(report))
+        status = print_hierarchy(out, report);
+    else
+        print_sizes(out, report);
     print_working_sets(out, report, width);
     print_counters(out, report, width);
     if (report->summary.curves[MRC_MODEL_DISTANCE].count && report->model != MRC_MODEL_DISTANCE &&

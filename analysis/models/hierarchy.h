@@ -1,0 +1,40 @@
+/* What a curve means for real caches and TLBs. */
+#ifndef ANALYSIS_MODELS_HIERARCHY_H
+#define ANALYSIS_MODELS_HIERARCHY_H
+
+#include "analysis/profile/summary.h"
+
+enum { MRC_PAGE_BYTES = 4096 };
+
+enum mrc_placement {
+    /* Contiguous where the set is chosen by the virtual address, random elsewhere. */
+    MRC_PLACEMENT_AUTO,
+    MRC_PLACEMENT_RANDOM,    /* Smith's formula */
+    MRC_PLACEMENT_CONTIGUOUS /* the data in use fill the sets evenly */
+};
+
+struct mrc_level {
+    double lines;
+    unsigned ways; /* 0: fully associative */
+    enum mrc_placement placement;
+
+    struct mrc_point global; /* misses per access of the program */
+    double local;            /* misses per access that reaches this level */
+    double fully_associative;
+};
+
+struct mrc_chosen_run {
+    const struct mrc_profile *profile;
+    const struct mrc_selection *selection;
+    const struct mrc_segment *summary;
+    enum mrc_model model;
+};
+
+/* Fills in the results of levels given from the processor outwards, and resolves their placement.
+ * Each level is taken to include the ones before it. Gives -1 when memory runs out. */
+int mrc_evaluate_levels(struct mrc_level *levels, size_t count, const struct mrc_chosen_run *run);
+
+/* The fewest lines whose miss ratio is at most `target`; infinite if no cache reaches it. */
+double mrc_smallest_cache(const struct mrc_curve *curve, double target);
+
+#endif

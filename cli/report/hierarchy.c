@@ -1,0 +1,180 @@
+#include "cli/report/hierarchy.h"
+
+#include <math.h>
+
+#include "analysis/models/associativity.h"
+#include "cli/report/json.h"
+#include "cli/report/text.h"
+
+/* Linux does not describe the TLB. Recent x86 cores are near these. */
+static const struct level_shape TYPICAL_TLB[] = {{64, 4}, {2048, 8}};
+
+struct hierarchy {
+    bool is_tlb;
+    const char *origin; /* "given", "machine", "recorded" or "typical" */
+    size_t count;
+    struct mrc_level levels[MAX_HIERARCHY_LEVELS];
+    struct label names[MAX_HIERARCHY_LEVELS];
+};
+
+static bool counts_pages(const struct report *report)
+{
+    return report->profile->line_bytes >= MRC_PAGE_BYTES;
+}
+
+static void add_level(struct hierarchy *hierarchy, const struct report *report, const char *name,
+                      double lines, unsigned ways)
+{
+    struct label *label = &hierarchy->names[hierarchy->count];
+    if (name)
+        snprintf(label->text, sizeof label->text, "%s", name);
+    else
+        snprintf(label->text, sizeof label->text, "%s%zu", hierarchy->is_tlb ? "TLB" : "L",
+                 hierarchy->count + 1);
+    hierarchy->levels[hierarchy->count++] =
+        (struct mrc_level){.lines = lines,
+                           .ways = ways <= lines && ways <= MRC_MAX_WAYS ? ways : 0,
+                           .placement = report->options.hierarchy.placement};
+}
+
+static int evaluate(struct hierarchy *hierarchy, const struct report *report)
+{
+    const struct hierarchy_options *options = &report->options.hierarchy;
+    const struct level_shape *shapes = options->levels;
+    size_t count = options->level_count;
+    *hierarchy = (struct hierarchy){.is_tlb = options->is_tlb, .origin = "given"};
+    if (!count && counts_pages(report)) {
+        *hierarchy = (struct hierarchy){.is_tlb = true, .origin = "typical"};
+        shapes = TYPICAL_TLB;
+        count = sizeof TYPICAL_TLB / sizeof *TYPICAL_TLB;
+    }
+    for (const struct level_shape *shape = shapes; shape < shapes + count; shape++)
+        add_level(hierarchy, report, NULL,
+                  hierarchy->is_tlb ? (double)shape->size : report_lines(report, shape->size),
+                  shape->ways);
+    for (size_t at = 0; !count && at < report->caches.count; at++) {
+        const struct machine_cache *cache = &report->caches.levels[at];
+        add_level(hierarchy, report, cache->name, report_lines(report, cache->bytes), cache->ways);
+    }
+    if (!count)
+        hierarchy->origin = report->caches.recorded ? "recorded" : "machine";
+    struct mrc_chosen_run run = {report->profile, &report->selection, &report->summary,
+                                 report->model};
+    return mrc_evaluate_levels(hierarchy->levels, hierarchy->count, &run);
+}
+
+bool hierarchy_is_shown(const struct report *report)
+{
+    const struct report_options *options = &report->options;
+    bool traced = *report_fact(report, "command");
+    return options->hierarchy.wanted ||
+           (counts_pages(report) && (traced || options->hierarchy.line_bytes) &&
+            !options->size_count && !options->all_sizes);
+}
+
+static double misses_of(const struct report *report, const struct mrc_level *level)
+{
+    return level->global.ratio * report->summary.accesses;
+}
+
+static void print_level(FILE *out, const struct report *report, const struct hierarchy *hierarchy,
+                        size_t at)
+{
+    const struct mrc_level *level = &hierarchy->levels[at];
+    struct label ways = {"all"}, last = report_size_label(report, misses_of(report, level));
+    if (level->ways)
+        snprintf(ways.text, sizeof ways.text, "%u", level->ways);
+    if (hierarchy->is_tlb)
+        snprintf(last.text, sizeof last.text, "%.0f", level->lines);
+    fprintf(out, "%-5s %9s %4s %8s %8s %8s %8s %7s %9s%s\n", hierarchy->names[at].text,
+            report_size_label(report, level->lines).text, ways.text,
+            percent_label(level->global.ratio).text, percent_label(level->global.low).text,
+            percent_label(level->global.high).text, percent_label(level->local).text,
+            count_label(misses_of(report, level)).text, last.text,
+            point_is_bound(&level->global) ? " bound" : "");
+}
+
+static void print_target(FILE *out, const struct report *report, int width)
+{
+    double target = report->options.hierarchy.target;
+    double lines = mrc_smallest_cache(report->curve, target);
+    struct mrc_point point = mrc_curve_point_at(report->curve, fmin(lines, 0x1p62));
+    const char *caveat = point_is_bound(&point) ? " That is past what was measured." : "";
+    if (isinf(lines))
+        print_wrapped(out, width, "No cache misses %s or less: the curve ends at %s.%s",
+                      percent_label(target).text, percent_label(point.ratio).text, caveat);
+    else
+        print_wrapped(out, width,
+                      "Smallest fully associative cache that misses %s or less: %s (%.0f %s).%s",
+                      percent_label(target).text, report_size_label(report, lines).text, lines,
+                      counts_pages(report) ? "pages" : "lines", caveat);
+}
+
+int print_hierarchy(FILE *out, const struct report *report)
+{
+    struct hierarchy hierarchy;
+    int width = text_width(out);
+    if (evaluate(&hierarchy, report))
+        return -1;
+    if (hierarchy.count)
+        fprintf(out, "%-5s %9s %4s %8s %8s %8s %8s %7s %9s\n", "Level",
+                hierarchy.is_tlb ? "reach" : "size", "ways", "global", "low", "high", "local",
+                "misses", hierarchy.is_tlb ? "entries" : "moved in");
+    else
+        fputs("No cache levels are known for this profile; name them with --caches.\n", out);
+    for (size_t at = 0; at < hierarchy.count; at++)
+        print_level(out, report, &hierarchy, at);
+    if (hierarchy.is_tlb)
+        print_wrapped(out, width, "Pages in use: %s%.0f (%s).%s",
+                      report->summary.samples > 0 ? "at least " : "", report->summary.data_lines,
+                      report_size_label(report, report->summary.data_lines).text,
+                      report->options.hierarchy.is_tlb ? ""
+                                                       : " The TLB is a typical one; see --tlb.");
+    if (report->options.hierarchy.has_target)
+        print_target(out, report, width);
+    return 0;
+}
+
+static json_t *json_level(const struct report *report, const struct hierarchy *hierarchy, size_t at)
+{
+    const struct mrc_level *level = &hierarchy->levels[at];
+    double line = report->profile->line_bytes, misses = misses_of(report, level);
+    return json_pack(
+        "{ss so so so ss so so so so so so so so}", "name", hierarchy->names[at].text,
+        "cache_bytes", json_count(level->lines * line), "cache_lines", json_count(level->lines),
+        "ways", level->ways ? json_integer(level->ways) : json_null(), "placement",
+        PLACEMENT_NAMES[level->placement], "global_miss_ratio", json_number(level->global.ratio),
+        "low", json_number(level->global.low), "high", json_number(level->global.high), "unreached",
+        json_number(level->global.unreached), "local_miss_ratio", json_number(level->local),
+        "fully_associative_miss_ratio", json_number(level->fully_associative), "misses",
+        json_count(misses), "bytes_moved",
+        hierarchy->is_tlb ? json_null() : json_count(misses * line));
+}
+
+static json_t *json_target(const struct report *report)
+{
+    const struct hierarchy_options *options = &report->options.hierarchy;
+    if (!options->has_target)
+        return json_null();
+    double lines = mrc_smallest_cache(report->curve, options->target);
+    return json_pack("{sf so so so}", "miss_ratio", options->target, "cache_bytes",
+                     json_count(lines * report->profile->line_bytes), "cache_lines",
+                     json_count(lines), "unreached",
+                     json_number(mrc_curve_point_at(report->curve, fmin(lines, 0x1p62)).unreached));
+}
+
+json_t *json_hierarchy(const struct report *report)
+{
+    struct hierarchy hierarchy;
+    if (report->empty)
+        return json_null();
+    if (evaluate(&hierarchy, report))
+        return NULL;
+    json_t *levels = json_array();
+    for (size_t at = 0; at < hierarchy.count; at++)
+        json_array_append_new(levels, json_level(report, &hierarchy, at));
+    return json_pack("{ss ss so so so}", "kind", hierarchy.is_tlb ? "tlb" : "cache", "origin",
+                     hierarchy.origin, "levels", levels, "pages",
+                     hierarchy.is_tlb ? json_count(report->summary.data_lines) : json_null(),
+                     "target", json_target(report));
+}

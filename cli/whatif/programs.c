@@ -1,0 +1,104 @@
+#include "cli/whatif/programs.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "analysis/profile/store.h"
+#include "cli/message.h"
+#include "cli/report/json.h"
+#include "cli/report/text.h"
+
+void programs_warn(struct programs *programs, const char *format, ...)
+{
+    char *text;
+    va_list values;
+    va_start(values, format);
+    if (vasprintf(&text, format, values) >= 0) {
+        json_array_append_new(programs->warnings, json_text(text));
+        free(text);
+    }
+    va_end(values);
+}
+
+/* What makes a profile's own report doubtful makes every answer built on it doubtful. */
+static void inherit_warnings(struct programs *programs, const struct mrc_profile *profile,
+                             const char *path)
+{
+    struct report report;
+    if (report_build(&report, profile, NULL, NULL))
+        return;
+    for (size_t at = 0; at < report.notice_count; at++)
+        if (report.notices[at].is_warning)
+            programs_warn(programs, "%s: %s", path, report.notices[at].text);
+    if (mrc_profile_text(profile, "predicted.method"))
+        programs_warn(programs, "%s is itself a prediction.", path);
+    report_free(&report);
+}
+
+static int load_one(struct programs *programs, const char *path, enum mrc_model model)
+{
+    struct mrc_error error;
+    struct mrc_profile *profile = mrc_profile_load(path, &error);
+    if (!profile)
+        return fail("%s", error.message);
+    int status = 0;
+    if (programs->count && profile->line_bytes != programs->line_bytes)
+        status = fail("the profiles have different line sizes: %u bytes in %s and %u in %s; record "
+                      "or import them with the same --line",
+                      programs->line_bytes, programs->paths[0], profile->line_bytes, path);
+    else if (mrc_program_from_profile(&programs->programs[programs->count], profile, model, &error))
+        status = fail("%s: %s", path, error.message);
+    if (!status) {
+        programs->count++;
+        programs->line_bytes = profile->line_bytes;
+        inherit_warnings(programs, profile, path);
+    }
+    mrc_profile_free(profile);
+    return status;
+}
+
+int programs_load(struct programs *programs, const struct arguments *arguments)
+{
+    int model = MRC_MODELS, status = 0;
+    *programs =
+        (struct programs){.paths = arguments->operands,
+                          .programs = calloc(arguments->operand_count, sizeof *programs->programs),
+                          .warnings = json_array()};
+    if (!programs->programs || !programs->warnings)
+        return fail("out of memory");
+    if (!option_choice(arguments, "model", MODEL_NAMES, &model))
+        return STATUS_USAGE;
+    for (int at = 0; at < arguments->operand_count && !status; at++)
+        status = load_one(programs, arguments->operands[at], model);
+    return status;
+}
+
+void programs_free(struct programs *programs)
+{
+    for (size_t at = 0; at < programs->count; at++)
+        mrc_program_free(&programs->programs[at]);
+    free(programs->programs);
+    json_decref(programs->warnings);
+}
+
+void programs_print_warnings(const struct programs *programs)
+{
+    for (size_t at = 0; at < json_array_size(programs->warnings); at++)
+        print_wrapped(stdout, text_width(stdout), "Warning: %s",
+                      json_string_value(json_array_get(programs->warnings, at)));
+}
+
+struct label programs_size_label(const struct programs *programs, double lines)
+{
+    return programs->line_bytes == 1 ? count_label(lines)
+                                     : size_label(lines * programs->line_bytes);
+}
+
+bool option_wants_json(const struct arguments *arguments, bool *json)
+{
+    static const char *const formats[] = {"text", "json", NULL};
+    int format = 0;
+    bool valid = option_choice(arguments, "format", formats, &format);
+    *json = format == 1;
+    return valid;
+}
