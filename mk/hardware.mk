@@ -7,9 +7,9 @@ HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watc
 
 .PHONY: test-hw cross-aarch64 bench-hardware fuzz-hardware
 
-$(BUILD)/obj/hardware.a: $(call objects,obj,$(HARDWARE_SOURCES))
+$(BUILD)/obj/hardware.a: $(call objects,obj,$(HARDWARE_SOURCES)) mk/hardware.mk
 	rm -f $@
-	$(AR) rcsTP $@ $^
+	$(AR) rcsTP $@ $(filter %.o,$^)
 
 $(HARDWARE_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/obj/hardware.a
 	@mkdir -p $(@D)

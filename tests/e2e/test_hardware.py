@@ -1,0 +1,111 @@
+"""The hardware sources as commands see them, and on the trace of a real program."""
+import csv
+import io
+import json
+import os
+import pathlib
+import platform
+import subprocess
+
+import pytest
+
+DEVICES = pathlib.Path("/sys/bus/event_source/devices")
+PMUS = {"pebs": ["cpu", "cpu_core"], "ibs": ["ibs_op"], "spe": ["arm_spe_0"]}
+x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="needs x86-64")
+
+
+def absent(source):
+    return not any((DEVICES / name).exists() for name in PMUS[source])
+
+
+@x86_only
+@pytest.mark.parametrize("pmu,event", [
+    ("hsw", "MEM_UOPS_RETIRED"), ("skl", "MEM_INST_RETIRED"), ("icl", "MEM_INST_RETIRED"),
+    ("spr", "MEM_INST_RETIRED"), ("nhm", "raw")])
+def test_encodings_come_from_libpfm(build, pmu, event):
+    printed = subprocess.check_output([build / "tests/hardware/encodings"], text=True,
+                                      env={**os.environ, "LIBPFM_FORCE_PMU": pmu})
+    assert printed.split() == [event, "0x81d0", "0x82d0"]
+
+
+@pytest.mark.parametrize("source", PMUS)
+def test_an_absent_source_fails_before_the_target_starts(mrcprof, tmp_path, source):
+    if not absent(source):
+        pytest.skip(f"this machine may have {source}")
+    (tmp_path / "mrcprof.data").write_text("precious")
+    done = mrcprof("record", "--source", source, "--", "touch", "started", status=None)
+    assert done.returncode != 0 and "the kernel sees no" in done.stderr
+    assert not (tmp_path / "started").exists()
+    assert (tmp_path / "mrcprof.data").read_text() == "precious"
+
+
+@x86_only
+def test_auto_falls_back_and_the_profile_says_why(mrcprof):
+    if not all(map(absent, PMUS)):
+        pytest.skip("this machine has a PMU")
+    mrcprof("record", "--", "true")
+    report = mrcprof("report", "--format", "json").stdout
+    assert json.loads(report)["source"] == "burst" and "no hardware sampling" in report
+
+
+@x86_only
+def test_doctor_gives_a_verdict_and_a_remedy(mrcprof, tmp_path):
+    found = json.loads(mrcprof("doctor", "--self-test", "--format", "json",
+                               env={**os.environ, "TMPDIR": str(tmp_path)}).stdout)
+    sources = {source["name"]: source for source in found["sources"]}
+    assert list(sources) == ["burst", "full", *PMUS] and not list(tmp_path.iterdir())
+    assert sources["burst"]["usable"] and sources["full"]["usable"]
+    for source in filter(absent, PMUS):
+        assert not sources[source]["usable"] and "virtual machines" in sources[source]["detail"]
+    text = " ".join(mrcprof("doctor").stdout.split())
+    for finding in found["features"]:
+        assert finding["detail"] in text
+
+
+@x86_only
+def test_doctor_notices_a_missing_agent(build, tmp_path):
+    (tmp_path / "alone").write_bytes((build / "mrcprof").read_bytes())
+    (tmp_path / "alone").chmod(0o755)
+    done = subprocess.run([tmp_path / "alone", "doctor", "--format", "json"], capture_output=True)
+    burst = json.loads(done.stdout)["sources"][0]
+    if burst["usable"]:
+        pytest.skip("an installed agent was found")
+    assert "libmrcprof-preload.so" in burst["detail"]
+
+
+@pytest.mark.parametrize("mode", ["launch", "attach"])
+def test_a_session_follows_threads_and_children(mrcprof, build, tmp_path, mode):
+    done = subprocess.run([build / "tests/hardware/session", mode, "out"], cwd=tmp_path,
+                          capture_output=True, text=True, timeout=170)
+    if "no permission" in done.stderr or "kernel refuses" in done.stderr:
+        pytest.skip(done.stderr)
+    assert done.returncode == 0, done.stderr
+    report = json.loads(mrcprof("report", "out", "--format", "json", "--by", "thread").stdout)
+    assert len(report["threads"]) == 3 and len(report["processes"]) == 2
+    assert all("session target" in process["command"] for process in report["processes"])
+    assert "never been measured on real hardware" in " ".join(report["warnings"])
+
+
+@x86_only
+def test_simulated_sources_follow_a_real_program(mrcprof, build, root, tmp_path):
+    """The exact trace of gzip, looped for as long as the sampling needs."""
+    words = b"".join(path.read_bytes() for path in sorted(root.glob("analysis/*/*.c")))
+    (tmp_path / "words").write_bytes(words[:200000])
+    mrcprof("record", "--source", "full", "--distances", "--save-trace", "trace", "--",
+            "gzip", "-6", "words")
+    rows = csv.DictReader(io.StringIO(mrcprof("report", "--format", "csv").stdout))
+    true = {row["cache_bytes"]: float(row["miss_ratio"]) for row in rows
+            if 4096 <= int(row["cache_bytes"]) <= 128 * 1024}
+    passes = 3200 * 10**6 // (tmp_path / "trace").stat().st_size
+    with open(tmp_path / "trace") as trace:
+        printed = subprocess.check_output([build / "tests/hardware/replay", "8", "8", str(passes)],
+                                          stdin=trace, text=True)
+    rows = list(csv.DictReader(io.StringIO(printed)))
+
+    def error(source):
+        mine = [row for row in rows if row["source"] == source]
+        assert max(float(row["overhead"]) for row in mine) <= 0.05
+        return sum(abs(sum(float(row["miss_ratio"]) for row in mine if row["cache_bytes"] == size)
+                       / 8 - true[size]) for size in true) / sum(true.values())
+    assert error("pebs") < 0.3 and error("ibs") < 0.3 and error("spe") < 0.5
+    assert error("published") > 2 * error("pebs")
