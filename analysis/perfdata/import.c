@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
@@ -138,6 +139,7 @@ struct mrc_profile *mrc_import_perf_bytes(const uint8_t *bytes, uint64_t size, u
         mrc_fail(error, "out of memory");
         return NULL;
     }
+    mrc_collector_set_budget(recording.collector, INFINITY);
     bool failed = mrc_recording_read(&recording, bytes, size, error) < 0 ||
                   fill_profile(profile, &recording, error) < 0;
     mrc_collector_free(recording.collector);

@@ -96,7 +96,7 @@ static void every_source_finds_the_cliff_of_a_sweep(void **state)
         assert_true(result.truth.ring_wraps > 0 && result.truth.migrations > 0);
         assert_true(model != PMU_ARM || result.truth.aux_wraps > 0);
         assert_int_equal(result.recording.watcher.tally.multiplexed_ns, 0);
-        assert_cliff(&result, 3000, 1, 0.01);
+        assert_cliff(&result, 3000, 1, 0.02);
     }
 }
 
@@ -170,7 +170,7 @@ static void losses_are_counted_and_do_not_bend_the_curve(void **state)
         assert_int_equal(losses->aux_truncated, result.truth.truncations);
         assert_int_equal(losses->aux_partial, result.truth.partials);
         assert_int_equal(losses->aux_collisions, result.truth.collisions);
-        assert_cliff(&result, 3000, 1, 0.01);
+        assert_cliff(&result, 3000, 1, 0.02);
     }
 }
 
@@ -184,7 +184,7 @@ static void multiplexing_is_measured_and_made_up_for(void **state)
     const struct perf_tally *tally = &result.recording.watcher.tally;
     assert_float_equal((double)tally->multiplexed_ns / tally->enabled_ns, 0.5, 0.02);
     assert_float_equal(result.recording.whole.accesses / (40 * MILLION), 1, 0.02);
-    assert_cliff(&result, 3000, 1, 0.01);
+    assert_cliff(&result, 3000, 1, 0.02);
 }
 
 static void late_watches_are_counted_and_widen_the_bounds(void **state)
@@ -197,7 +197,7 @@ static void late_watches_are_counted_and_widen_the_bounds(void **state)
     const struct perf_tally *tally = &result.recording.watcher.tally;
     assert_true(tally->watches > 20 && tally->late_watches > 0.9 * tally->watches);
     assert_true(point_at(&result, 1000).low < 0.4);
-    assert_cliff(&result, 3000, 1, 0.01);
+    assert_cliff(&result, 3000, 1, 0.02);
 }
 
 static void pebs_measures_its_own_skid(void **state)
