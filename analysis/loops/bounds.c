@@ -15,19 +15,6 @@ void family_levels(const struct loop_family *family, struct system *levels)
         levels[k - 1] = system_project(&levels[k], first + k);
 }
 
-/* The variable of a row that has just one, or -1. */
-static int sole_variable(const struct affine *row)
-{
-    int found = -1;
-    for (int v = 0; v < LOOP_MAX_VARIABLES; v++) {
-        if (row->of[v] && found >= 0)
-            return -1;
-        if (row->of[v])
-            found = v;
-    }
-    return found;
-}
-
 /* Moves the origin to the region's lowest corner. No variable is then negative, so a polynomial
  * without a negative coefficient is not negative either. */
 static struct polynomial from_corner(const struct polynomial *poly, const struct system *region)
@@ -35,7 +22,7 @@ static struct polynomial from_corner(const struct polynomial *poly, const struct
     struct polynomial moved = poly_copy(poly);
     for (size_t i = 0; i < region->count; i++) {
         const struct affine *row = &region->rows[i], *opposite = system_opposite(region, row);
-        int v = sole_variable(row);
+        int v = affine_sole_variable(row);
         bool pinned = opposite && opposite->constant + row->constant == 0;
         if (v >= 0 && row->of[v] > 0)
             poly_rescale(&moved, v, !pinned, -row->constant, 1);

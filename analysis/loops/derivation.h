@@ -8,7 +8,7 @@
 #define ANALYSIS_LOOPS_DERIVATION_H
 
 #include "analysis/loops/kernel.h"
-#include "analysis/loops/polynomial.h"
+#include "analysis/loops/summation.h"
 
 struct loop_sizes {
     bool is_set[LOOP_MAX_PARAMETERS];
@@ -56,6 +56,14 @@ struct loop_family {
     struct loop_polynomials lows, highs;
 };
 
+/* Instances of one access with one formula for their interval. The cell's variables are the
+ * parameters, the access's loop counters, and then others that these determine. */
+struct loop_reuse {
+    const struct loop_access *sink;
+    bool imaginary;
+    struct cell cell;
+};
+
 struct loop_derivation {
     const struct loop_kernel *kernel;
     int line_bytes;
@@ -63,6 +71,9 @@ struct loop_derivation {
     struct loop_terms accesses;
     size_t family_count;
     struct loop_family *families;
+    size_t reuse_count;
+    struct loop_reuse *reuses; /* what the families were counted from */
+    bool partial;              /* of a part of the run, to which the RI-sum test does not apply */
     const struct loop_access *out_of_bounds; /* the first that can leave its array, or NULL */
 };
 

@@ -11,6 +11,7 @@ enum { SURVEY_POINTS = 64, SAMPLE_POINTS = 1 << 18, LEAST_SAMPLE = 64 };
 struct tally {
     struct mrc_table intervals; /* by length */
     bool exact, imaginary, out_of_memory;
+    double effort;
     double points, accesses; /* that the visits stood for */
     double correction;       /* of a sample's weights, to make its total the family's */
 };
@@ -41,7 +42,8 @@ static bool add_point(__int128 interval, __int128 count, double weight, void *co
 {
     struct tally *tally = context;
     tally->points += weight;
-    return tally->points <= 2.0 * LOOP_MAX_LISTED_POINTS && add(tally, interval, count);
+    return tally->points <= 2 * tally->effort * LOOP_MAX_LISTED_POINTS &&
+           add(tally, interval, count);
 }
 
 static bool add_sample(__int128 interval, __int128 count, double weight, void *context)
@@ -88,12 +90,13 @@ static bool add_spans(struct tally *tally, const struct loop_evaluation *evaluat
             fits = family_walk(span->family, evaluation->quotients, INFINITY, add_point, tally);
         else
             fits = add_sampled(tally, span, evaluation->quotients,
-                               LEAST_SAMPLE + SAMPLE_POINTS * mpq_get_d(span->count) / varying);
+                               LEAST_SAMPLE + tally->effort * SAMPLE_POINTS *
+                                                  mpq_get_d(span->count) / varying);
     }
     return fits;
 }
 
-static bool few_points(const struct loop_evaluation *evaluation)
+static bool few_points(const struct loop_evaluation *evaluation, double effort)
 {
     struct tally survey = {0};
     for (size_t i = 0; i < evaluation->span_count; i++) {
@@ -105,7 +108,7 @@ static bool few_points(const struct loop_evaluation *evaluation)
         if (survey.points == before) /* a sparse domain, which the survey missed */
             survey.points += mpq_get_d(span->count);
     }
-    return survey.points <= LOOP_MAX_LISTED_POINTS;
+    return survey.points <= effort * LOOP_MAX_LISTED_POINTS;
 }
 
 static int by_length(const void *left, const void *right)
@@ -128,21 +131,22 @@ static void run_recursion(struct loop_distribution *distribution)
         cold += interval->imaginary;
         moment += length * (long double)interval->count;
         interval->cache_lines = (double)((moment + length * (long double)left) / accesses);
+        interval->repeat_miss_ratio = (double)left / (double)accesses;
         interval->miss_ratio = (double)(left + cold) / (double)accesses;
     }
 }
 
-int loop_distribute(const struct loop_evaluation *evaluation,
+int loop_distribute(const struct loop_evaluation *evaluation, double effort,
                     struct loop_distribution *distribution, struct mrc_error *error)
 {
     __int128 accesses;
     bool done = false, out_of_memory = false;
     bool fits = loop_to_int128(mpq_numref(evaluation->accesses), &accesses);
     *distribution = (struct loop_distribution){0};
-    for (int exact = fits && few_points(evaluation); fits && exact >= 0 && !done; exact--) {
+    for (int exact = fits && few_points(evaluation, effort); fits && exact >= 0 && !done; exact--) {
         loop_distribution_free(distribution);
         distribution->exact = exact;
-        struct tally tally = {.exact = exact};
+        struct tally tally = {.exact = exact, .effort = effort};
         tally.intervals.key_bytes = sizeof(__int128);
         tally.intervals.entry_bytes = sizeof(struct loop_interval);
         done = add_spans(&tally, evaluation);
@@ -167,15 +171,42 @@ void loop_distribution_free(struct loop_distribution *distribution)
     *distribution = (struct loop_distribution){0};
 }
 
-double loop_miss_ratio_at(const struct loop_distribution *distribution, double lines)
+static double length_of(const struct loop_interval *interval)
+{
+    return (double)interval->length;
+}
+
+static double cache_lines_of(const struct loop_interval *interval)
+{
+    return interval->cache_lines;
+}
+
+/* The state after the last interval whose key is at most `limit`. */
+static struct loop_interval state_at(const struct loop_distribution *distribution,
+                                     double (*key)(const struct loop_interval *), double limit)
 {
     size_t hits = 0, end = distribution->count;
     while (hits < end) {
         size_t middle = hits + (end - hits) / 2;
-        if (loop_fits(distribution->intervals[middle].cache_lines, lines))
+        if (key(&distribution->intervals[middle]) <= limit)
             hits = middle + 1;
         else
             end = middle;
     }
-    return hits ? distribution->intervals[hits - 1].miss_ratio : 1;
+    return hits ? distribution->intervals[hits - 1]
+                : (struct loop_interval){.repeat_miss_ratio = 1, .miss_ratio = 1};
+}
+
+double loop_fill_time(const struct loop_distribution *distribution, double lines)
+{
+    /* A size that is whole on paper may come out a rounding error above. */
+    struct loop_interval state = state_at(distribution, cache_lines_of, lines * (1 + 1e-15));
+    if (!state.repeat_miss_ratio)
+        return INFINITY;
+    return (double)state.length + fmax(0, lines - state.cache_lines) / state.repeat_miss_ratio;
+}
+
+double loop_miss_ratio_beyond(const struct loop_distribution *distribution, double window)
+{
+    return state_at(distribution, length_of, window).miss_ratio;
 }

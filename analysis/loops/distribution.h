@@ -9,7 +9,7 @@ struct loop_interval {
     __int128 count;     /* in one run */
     __int128 imaginary; /* the part of the count that is first accesses */
     /* Once this interval and all shorter ones hit. */
-    double cache_lines, miss_ratio;
+    double cache_lines, repeat_miss_ratio, miss_ratio;
 };
 
 struct loop_distribution {
@@ -20,9 +20,13 @@ struct loop_distribution {
     struct loop_interval *intervals; /* by increasing length */
 };
 
-int loop_distribute(const struct loop_evaluation *evaluation,
+/* `effort`, at most 1, scales how many points are walked. */
+int loop_distribute(const struct loop_evaluation *evaluation, double effort,
                     struct loop_distribution *distribution, struct mrc_error *error);
 void loop_distribution_free(struct loop_distribution *distribution);
-double loop_miss_ratio_at(const struct loop_distribution *distribution, double lines);
+/* The length of the window whose working set is `lines`; infinite if there is none. */
+double loop_fill_time(const struct loop_distribution *distribution, double lines);
+/* The share of accesses that are first ones, or have an interval longer than the window. */
+double loop_miss_ratio_beyond(const struct loop_distribution *distribution, double window);
 
 #endif

@@ -151,7 +151,7 @@ static bool run_recursion(struct loop_evaluation *evaluation)
     }
     bool sound = !mpq_sgn(left);
     mpq_mul(left, evaluation->accesses, evaluation->data_lines);
-    sound &= mpq_equal(left, moment) != 0;
+    sound &= evaluation->derivation->partial || mpq_equal(left, moment);
     mpq_clears(left, moment, NULL);
     return sound;
 }
@@ -212,32 +212,4 @@ void loop_evaluation_free(struct loop_evaluation *evaluation)
     loop_release(evaluation->spans);
     loop_release(evaluation->rows);
     loop_release(evaluation);
-}
-
-struct loop_ratio_range loop_ratio_range_at(const struct loop_evaluation *evaluation, double lines)
-{
-    struct loop_ratio_range range = {1, 1};
-    /* From an exact row the working set grows at that row's miss ratio, until the shortest later
-     * interval hits. From there on, only the next exact row bounds the ratio from below. */
-    double window = 0, working_set = 0, slope = 1;
-    bool may_hit = false;
-    for (size_t i = 0; i < evaluation->row_count; i++) {
-        const struct loop_row *row = &evaluation->rows[i];
-        bool fits = loop_fits(row->cache_lines, lines);
-        may_hit |=
-            fits || loop_fits(working_set + slope * (mpq_get_d(row->lowest->low) - window), lines);
-        if (fits)
-            range.high = row->miss_ratio;
-        if (!row->exact)
-            continue;
-        if (may_hit)
-            range.low = row->miss_ratio;
-        if (!fits)
-            break;
-        window = mpq_get_d(row->last->high);
-        working_set = row->cache_lines;
-        slope = row->repeat_miss_ratio;
-        may_hit = false;
-    }
-    return range;
 }

@@ -43,17 +43,4 @@ struct loop_evaluation *loop_evaluate(const struct loop_derivation *derivation,
                                       const struct loop_sizes *sizes, struct mrc_error *error);
 void loop_evaluation_free(struct loop_evaluation *evaluation);
 
-/* The miss ratio lies in this range. The two are equal unless the size falls inside a family. */
-struct loop_ratio_range {
-    double low, high;
-};
-
-struct loop_ratio_range loop_ratio_range_at(const struct loop_evaluation *evaluation, double lines);
-
-/* A size that is whole on paper may come out a rounding error above. */
-static inline bool loop_fits(double needed_lines, double lines)
-{
-    return needed_lines <= lines * (1 + 1e-12);
-}
-
 #endif

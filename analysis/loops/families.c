@@ -41,6 +41,9 @@ void loop_derivation_free(struct loop_derivation *derivation)
     for (size_t i = 0; i < derivation->family_count; i++)
         free_family(&derivation->families[i]);
     loop_release(derivation->families);
+    for (size_t i = 0; i < derivation->reuse_count; i++)
+        cell_free(&derivation->reuses[i].cell);
+    loop_release(derivation->reuses);
     free_terms(&derivation->accesses);
     loop_release(derivation);
 }

@@ -26,13 +26,22 @@ void loop_kernel_free(struct loop_kernel *kernel)
     loop_release(kernel);
 }
 
-static bool mentions(const struct loop_expression *expression, int parameter)
+static bool mentions(const struct loop_expression *expression, enum loop_operator kind, int index)
 {
     if (!expression)
         return false;
-    if (expression->kind == LOOP_PARAMETER)
-        return expression->value == parameter;
-    return mentions(expression->left, parameter) || mentions(expression->right, parameter);
+    if (expression->kind == kind)
+        return expression->value == index;
+    return mentions(expression->left, kind, index) || mentions(expression->right, kind, index);
+}
+
+bool loop_scope_mentions(const struct loop_scope *scope, enum loop_operator kind, int index)
+{
+    for (; scope; scope = scope->parent)
+        if (mentions(scope->condition, kind, index) || mentions(scope->lower, kind, index) ||
+            mentions(scope->upper, kind, index))
+            return true;
+    return false;
 }
 
 bool loop_kernel_uses(const struct loop_kernel *kernel, int parameter)
@@ -40,12 +49,10 @@ bool loop_kernel_uses(const struct loop_kernel *kernel, int parameter)
     for (int i = 0; i < kernel->access_count; i++) {
         const struct loop_access *access = &kernel->accesses[i];
         for (int k = 0; k < kernel->arrays[access->array].rank; k++)
-            if (mentions(access->subscripts[k], parameter))
+            if (mentions(access->subscripts[k], LOOP_PARAMETER, parameter))
                 return true;
-        for (const struct loop_scope *scope = access->scope; scope; scope = scope->parent)
-            if (mentions(scope->condition, parameter) || mentions(scope->lower, parameter) ||
-                mentions(scope->upper, parameter))
-                return true;
+        if (loop_scope_mentions(access->scope, LOOP_PARAMETER, parameter))
+            return true;
     }
     return false;
 }

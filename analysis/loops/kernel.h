@@ -92,6 +92,8 @@ static inline int loop_depth(const struct loop_scope *scope)
     return scope ? scope->depth : 0;
 }
 
+/* Whether a bound or condition, of the scope or around it, has this parameter or iterator. */
+bool loop_scope_mentions(const struct loop_scope *scope, enum loop_operator kind, int index);
 /* The number of loops around both. */
 int loop_shared_depth(const struct loop_scope *a, const struct loop_scope *b);
 /* The enclosing loop that has `level` loops around it. */

@@ -44,6 +44,8 @@ static expression_ref parse_bound(struct parser *parser, const char *word, enum 
 static void parse_for(struct parser *parser)
 {
     struct token iterator = parser_expect_word(parser, "an iterator");
+    if (parser_accept(parser, "loc"))
+        mlir_skip(parser);
     parser_expect(parser, "=");
     expression_ref lower = parse_bound(parser, "max", LOOP_MAX);
     parser_expect(parser, "to");
@@ -332,7 +334,8 @@ static bool is_wanted(struct parser *parser)
     if (wanted)
         return token_is(&bare, wanted) || token_is(&name, wanted);
     size_t length = parser->token.text - name.text;
-    return memmem(name.text, length, ".load ", 6) || memmem(name.text, length, ".store ", 7);
+    return memmem(name.text, length, ".load ", 6) || memmem(name.text, length, ".store ", 7) ||
+           memmem(name.text, length, ".for ", 5);
 }
 
 /* Binds the aliases of the whole file, and returns the name of the function to analyse. */

@@ -3,78 +3,91 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "analysis/loops/memory.h"
+
 /* The curve and the footprint get a point whenever the miss ratio has fallen by this factor. */
 static const double NOTABLE_FALL = 0.998;
 /* A profile keeps intervals in 64 bits. */
 static const double MAX_ACCESSES = 0x1p63;
 
-struct mrc_point loop_point_at(const struct loop_evaluation *evaluation,
-                               const struct loop_distribution *distribution, double lines)
+struct tracing {
+    const struct loop_forecast *forecast;
+    size_t count;
+    struct mrc_point *points;
+};
+
+static struct mrc_point point_at(const struct tracing *tracing, double lines)
 {
-    struct loop_ratio_range range = loop_ratio_range_at(evaluation, lines);
-    struct mrc_point point = {
-        .lines = lines, .ratio = range.high, .low = range.low, .high = range.high};
-    if (!distribution || range.low == range.high)
-        return point;
-    point.ratio = fmin(fmax(loop_miss_ratio_at(distribution, lines), range.low), range.high);
-    if (distribution->exact)
-        point.low = point.high = point.ratio;
-    return point;
+    double ratio = loop_forecast_at(tracing->forecast, lines);
+    return (struct mrc_point){.lines = lines, .ratio = ratio, .low = ratio, .high = ratio};
 }
 
-static void add_point(struct mrc_curve *curve, const struct loop_evaluation *evaluation,
-                      const struct loop_distribution *distribution, double lines)
+/* Adds the points after `from`, up to `to`. The curve is a staircase, and bisection finds the two
+ * sides of each step. */
+static void trace_between(struct tracing *tracing, struct mrc_point from, struct mrc_point to)
 {
-    if (lines > (curve->count ? curve->points[curve->count - 1].lines : 0))
-        curve->points[curve->count++] = loop_point_at(evaluation, distribution, lines);
+    double middle = floor((from.lines + to.lines) / 2);
+    if (to.ratio < from.ratio * NOTABLE_FALL && middle > from.lines && middle < to.lines) {
+        struct mrc_point between = point_at(tracing, middle);
+        trace_between(tracing, from, between);
+        trace_between(tracing, between, to);
+        return;
+    }
+    if (tracing->count >= 2 && tracing->points[tracing->count - 2].ratio == to.ratio)
+        tracing->count--;
+    *LOOP_APPEND(tracing->points, tracing->count) = to;
 }
 
-/* The curve is a staircase, so each fall has a point on either side. The footprint bends wherever
- * its slope, the miss ratio under infinite repeat, falls. */
-static int fill_curves(struct mrc_segment *segment, const struct loop_evaluation *evaluation,
-                       const struct loop_distribution *distribution)
+static int fill_curve(struct mrc_curve *curve, const struct loop_forecast *forecast, double lines)
 {
-    struct mrc_curve *curve = &segment->curves[MRC_MODEL_FOOTPRINT];
-    struct mrc_footprint *footprint = &segment->footprint;
+    struct tracing tracing = {.forecast = forecast};
+    struct mrc_point last = *LOOP_APPEND(tracing.points, tracing.count) = point_at(&tracing, 1);
+    while (last.lines < lines) {
+        struct mrc_point next = point_at(&tracing, 2 * last.lines);
+        trace_between(&tracing, last, next);
+        last = next;
+    }
+    int status = mrc_curve_copy(curve, &(struct mrc_curve){tracing.count, tracing.points});
+    loop_release(tracing.points);
+    return status;
+}
+
+/* The footprint bends wherever its slope, the miss ratio under infinite repeat, falls. */
+static int fill_footprint(struct mrc_footprint *footprint, const struct loop_distribution *whole)
+{
     size_t most = (size_t)(log(MAX_ACCESSES) / -log(NOTABLE_FALL)) + 3;
-    curve->points = calloc(2 * most, sizeof *curve->points);
     footprint->windows = calloc(most, sizeof *footprint->windows);
-    if (!curve->points || !footprint->windows)
+    if (!footprint->windows)
         return -1;
-    __int128 longer = 0;
-    for (size_t i = 0; i < distribution->count; i++)
-        longer += distribution->intervals[i].count;
-    double shown = (double)longer;
-    for (size_t i = 0; i < distribution->count && footprint->count < most; i++) {
-        const struct loop_interval *interval = &distribution->intervals[i];
-        longer -= interval->count;
-        if ((double)longer > shown * NOTABLE_FALL)
+    double slope = 1;
+    for (size_t i = 0; i < whole->count && footprint->count < most; i++) {
+        const struct loop_interval *interval = &whole->intervals[i];
+        if (interval->repeat_miss_ratio > slope * NOTABLE_FALL)
             continue;
-        shown = (double)longer;
-        double lines = ceil(interval->cache_lines);
-        lines -= loop_fits(interval->cache_lines, lines - 1);
-        add_point(curve, evaluation, distribution, lines - 1);
-        add_point(curve, evaluation, distribution, lines);
+        slope = interval->repeat_miss_ratio;
+        if (footprint->count &&
+            footprint->windows[footprint->count - 1].length == (double)interval->length)
+            footprint->count--;
         footprint->windows[footprint->count++] =
             (struct mrc_window){(double)interval->length, interval->cache_lines};
     }
     return 0;
 }
 
-static int fill_segment(struct mrc_segment *segment, const struct loop_evaluation *evaluation,
-                        const struct loop_distribution *distribution)
+static int fill_segment(struct mrc_segment *segment, const struct loop_forecast *forecast)
 {
-    segment->accesses = segment->observed = mpq_get_d(evaluation->accesses);
-    segment->data_lines = mpq_get_d(evaluation->data_lines);
+    segment->accesses = segment->observed = mpq_get_d(forecast->evaluation->accesses);
+    segment->data_lines = mpq_get_d(forecast->evaluation->data_lines);
     segment->intervals.k = MRC_EXACT_K;
     segment->intervals.infinite = segment->data_lines;
-    for (size_t i = 0; i < distribution->count; i++) {
-        const struct loop_interval *interval = &distribution->intervals[i];
+    for (size_t i = 0; i < forecast->whole.count; i++) {
+        const struct loop_interval *interval = &forecast->whole.intervals[i];
         double reuses = (double)(interval->count - interval->imaginary);
         if (reuses && mrc_histogram_add(&segment->intervals, (uint64_t)interval->length, reuses))
             return -1;
     }
-    return fill_curves(segment, evaluation, distribution);
+    return fill_curve(&segment->curves[MRC_MODEL_FOOTPRINT], forecast, segment->data_lines) ||
+           fill_footprint(&segment->footprint, &forecast->whole);
 }
 
 static int describe(struct mrc_profile *profile, const char *title, bool exact)
@@ -87,14 +100,14 @@ static int describe(struct mrc_profile *profile, const char *title, bool exact)
         return -1;
     return exact ? 0
                  : mrc_profile_set(profile, "note.loops_sampled",
-                                   "The intervals were too many to list. Where low and high "
-                                   "differ, the ratio comes from a sample of them.");
+                                   "The intervals were too many to list, so the curve rests on a "
+                                   "stratified sample of them.");
 }
 
-struct mrc_profile *loop_profile(const struct loop_evaluation *evaluation,
-                                 const struct loop_distribution *distribution, const char *title,
+struct mrc_profile *loop_profile(const struct loop_forecast *forecast, const char *title,
                                  struct mrc_error *error)
 {
+    const struct loop_evaluation *evaluation = forecast->evaluation;
     if (mpq_get_d(evaluation->accesses) >= MAX_ACCESSES) {
         mrc_fail(error, "a profile holds fewer than 2^63 accesses; set smaller sizes");
         return NULL;
@@ -104,9 +117,8 @@ struct mrc_profile *loop_profile(const struct loop_evaluation *evaluation,
     if (profile)
         segment.process = mrc_profile_add_process(
             profile, &(struct mrc_process){.host = "", .command = (char *)title});
-    if (segment.process && !describe(profile, title, distribution->exact) &&
-        !fill_segment(&segment, evaluation, distribution) &&
-        !mrc_profile_add_segment(profile, &segment))
+    if (segment.process && !describe(profile, title, !forecast->sampled) &&
+        !fill_segment(&segment, forecast) && !mrc_profile_add_segment(profile, &segment))
         return profile;
     mrc_segment_free(&segment);
     mrc_profile_free(profile);

@@ -3,6 +3,7 @@
 #include <isl/flow.h>
 
 #include "analysis/loops/families.h"
+#include "analysis/loops/memory.h"
 
 struct search {
     struct timestamps *timestamps;
@@ -27,6 +28,11 @@ static void add_cell(struct cell *cell, void *context)
 {
     struct search *search = context;
     cell->interval = poly_copy(&search->interval);
+    struct loop_derivation *derivation = search->timestamps->derivation;
+    if (derivation->reuse_count == LOOP_MAX_PIECES)
+        summation_fail(&search->timestamps->summation, SUMMATION_TOO_MANY_PIECES);
+    *LOOP_APPEND(derivation->reuses, derivation->reuse_count) =
+        (struct loop_reuse){search->sink, search->collector.imaginary, cell_copy(cell)};
     families_add(&search->collector, cell);
 }
 

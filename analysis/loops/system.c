@@ -34,6 +34,18 @@ __int128 affine_value(const struct affine *form, int width, const int64_t *point
     return value;
 }
 
+int affine_sole_variable(const struct affine *row)
+{
+    int found = -1;
+    for (int v = 0; v < LOOP_MAX_VARIABLES; v++) {
+        if (row->of[v] && found >= 0)
+            return -1;
+        if (row->of[v])
+            found = v;
+    }
+    return found;
+}
+
 int64_t loop_gcd(int64_t a, int64_t b)
 {
     while (b) {

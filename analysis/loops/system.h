@@ -30,6 +30,7 @@ struct affine affine_negated(const struct affine *form);
 /* The row that holds exactly where `row` does not. */
 struct affine affine_complement(const struct affine *row);
 __int128 affine_value(const struct affine *form, int width, const int64_t *point);
+int affine_sole_variable(const struct affine *row); /* -1 unless it has just one */
 int64_t loop_gcd(int64_t a, int64_t b);
 int64_t loop_lcm(int64_t a, int64_t b);
 __int128 loop_floor_divide(__int128 value, int64_t positive);

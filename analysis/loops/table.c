@@ -1,5 +1,7 @@
 #include "analysis/loops/table.h"
 
+#include <math.h>
+
 #include "analysis/loops/families.h"
 #include "analysis/loops/memory.h"
 
@@ -111,13 +113,25 @@ static bool proves_span(const struct loop_table_row *row, const struct loop_span
     return true;
 }
 
+/* A family that so much as touched the exact row would change its miss ratio. */
+static bool proves_beyond(const struct loop_table_row *exact, const struct loop_table_row *row,
+                          const struct system *region)
+{
+    struct polynomial gap = poly_difference(&row->low, &exact->high);
+    poly_scale(&gap, LOOP_MAX_MODULUS, 1);
+    poly_add_constant(&gap, row->values->lowest->family->dimensions ? -1 : 0);
+    bool proved = loop_proves_not_negative(&gap, region);
+    poly_free(&gap);
+    return proved;
+}
+
 static bool proves_rows(const struct loop_table *table, const struct system *region)
 {
     const struct loop_table_row *exact = NULL, *end = table->rows + table->row_count;
     for (const struct loop_table_row *row = table->rows; row != end; row++) {
         if (row != table->rows && !proves_order(&row[-1].high, &row->high, region))
             return false;
-        if (exact && !proves_order(&exact->high, &row->low, region))
+        if (exact && !proves_beyond(exact, row, region))
             return false;
         for (const struct loop_span *span = row->values->first; span <= row->values->last; span++)
             if (!proves_span(row, span, region))
@@ -177,6 +191,34 @@ static void round_up_cache(const struct loop_table *table, struct loop_table_row
     }
 }
 
+/* Raises each lower bound to the next member of its parameter's class. */
+static void round_to_classes(struct loop_table *table)
+{
+    for (size_t i = 0; i < table->conditions.count; i++) {
+        struct affine *row = &table->conditions.rows[i];
+        int v = affine_sole_variable(row);
+        if (v < 0 || row->of[v] < 0)
+            continue;
+        const struct loop_class *class = &table->evaluation->derivation->classes[v];
+        while (-row->constant % class->modulus != class->residue)
+            row->constant--;
+    }
+}
+
+static void choose_scaling(struct loop_table *table)
+{
+    double least_later = INFINITY;
+    for (size_t i = table->row_count; i--;) {
+        struct loop_table_row *row = &table->rows[i];
+        row->scales =
+            poly_compare(&row->count, &row->imaginary) && row->values->cache_lines < least_later;
+        if (row->scales) {
+            least_later = row->values->cache_lines;
+            round_up_cache(table, row);
+        }
+    }
+}
+
 struct loop_table *loop_tabulate(const struct loop_evaluation *evaluation)
 {
     const struct loop_derivation *derivation = evaluation->derivation;
@@ -193,8 +235,8 @@ struct loop_table *loop_tabulate(const struct loop_evaluation *evaluation)
     for (size_t i = 0; i < derivation->family_count; i++)
         exclude_others(table, &derivation->families[i].totals);
     prove_order(table);
-    for (size_t i = 0; i < table->row_count; i++)
-        round_up_cache(table, &table->rows[i]);
+    choose_scaling(table);
+    round_to_classes(table);
     system_drop_redundant(&table->conditions);
     return table;
 }
@@ -215,9 +257,4 @@ void loop_table_free(struct loop_table *table)
     system_free(&table->conditions);
     loop_release(table->rows);
     loop_release(table);
-}
-
-bool loop_row_scales(const struct loop_table_row *row)
-{
-    return poly_compare(&row->count, &row->imaginary) != 0;
 }

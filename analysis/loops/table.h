@@ -11,6 +11,8 @@ struct loop_table_row {
     struct polynomial low, high; /* of the interval */
     /* Each of these five is to be divided by the accesses. */
     struct polynomial count, imaginary, cache_lines, repeat_misses, misses;
+    /* It is in the min-max scaling: it lowers the miss ratio, and no later row needs less cache. */
+    bool scales;
     /* The cache size rounded up to a polynomial, if one is proved to be within a line of it. */
     bool has_whole_lines;
     struct polynomial whole_lines;
@@ -30,8 +32,5 @@ struct loop_table {
 
 struct loop_table *loop_tabulate(const struct loop_evaluation *evaluation);
 void loop_table_free(struct loop_table *table);
-
-/* Whether the row belongs in the min-max scaling: it lowers the miss ratio of one run. */
-bool loop_row_scales(const struct loop_table_row *row);
 
 #endif

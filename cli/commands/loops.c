@@ -85,25 +85,13 @@ static void choose_caches(const struct request *request, const struct loop_evalu
     }
 }
 
-/* Returns whether some size falls inside a family, so that only the distribution can tell. */
-static bool fill_curve(struct mrc_curve *curve, const struct loop_evaluation *evaluation,
-                       const struct loop_distribution *distribution)
-{
-    bool open = false;
-    for (size_t i = 0; i < curve->count; i++) {
-        curve->points[i] = loop_point_at(evaluation, distribution, curve->points[i].lines);
-        open |= curve->points[i].low != curve->points[i].high;
-    }
-    return open;
-}
-
-static int save_profile(const struct request *request, const struct loop_evaluation *evaluation,
-                        const struct loop_distribution *distribution)
+static int save_profile(const struct request *request, const struct loop_forecast *forecast)
 {
     struct mrc_error error;
     char title[1024];
-    loops_title(title, sizeof title, evaluation->derivation->kernel, &request->derive.sizes);
-    struct mrc_profile *profile = loop_profile(evaluation, distribution, title, &error);
+    loops_title(title, sizeof title, forecast->evaluation->derivation->kernel,
+                &request->derive.sizes);
+    struct mrc_profile *profile = loop_profile(forecast, title, &error);
     bool saved = profile && !mrc_profile_save(profile, request->output, &error);
     mrc_profile_free(profile);
     if (!saved)
@@ -126,29 +114,30 @@ static void print_result(const struct request *request, const struct loop_evalua
     loop_table_free(table);
 }
 
-/* Lists the intervals if anything needs them, and then prints and saves. */
-static int finish(const struct request *request, const struct loop_evaluation *evaluation,
-                  struct loops_result result, bool curve_is_open)
+/* Adds the intervals and the curve to the result, and prints and saves it. */
+static int predict(const struct request *request, const struct loop_evaluation *evaluation,
+                   struct loops_result result)
 {
     struct mrc_error error;
-    struct loop_distribution distribution = {0};
-    bool json = request->format == FORMAT_JSON;
-    if (result.evaluated && (curve_is_open || json || request->output)) {
-        double start = cpu_seconds();
-        if (!loop_distribute(evaluation, &distribution, &error))
-            result.distribution = &distribution;
-        else if (request->output)
-            return fail("%s", error.message);
-        fill_curve(&result.curve, evaluation, result.distribution);
-        result.list_seconds = cpu_seconds() - start;
-        if (json && !distribution.exact)
-            say("the intervals at these sizes are too many or too long to list, so \"intervals\" "
-                "is null; --pieces gives them as formulas");
-    }
+    struct loop_forecast forecast;
+    double start = cpu_seconds();
+    if (loop_forecast_init(&forecast, evaluation, &error))
+        return fail("%s", error.message);
+    struct mrc_point points[MAX_CACHES];
+    result.forecast = &forecast;
+    result.curve.points = points;
+    choose_caches(request, evaluation, &result.curve);
+    for (size_t i = 0; i < result.curve.count; i++)
+        points[i].ratio = loop_forecast_at(&forecast, points[i].lines);
+    result.list_seconds = cpu_seconds() - start;
+
     print_result(request, evaluation, result);
     fflush(stdout);
-    int status = request->output ? save_profile(request, evaluation, &distribution) : 0;
-    loop_distribution_free(&distribution);
+    if (request->format == FORMAT_JSON && !forecast.whole.exact)
+        say("the intervals at these sizes are too many to list, so \"intervals\" is null; "
+            "--pieces gives them as formulas");
+    int status = request->output ? save_profile(request, &forecast) : 0;
+    loop_forecast_free(&forecast);
     return status;
 }
 
@@ -156,22 +145,20 @@ static int evaluate(const struct request *request, const struct loop_derivation 
                     double derive_seconds)
 {
     struct mrc_error error;
-    struct mrc_point points[MAX_CACHES];
     const struct loop_sizes *sizes = &request->derive.sizes;
-    struct loops_result result = {.sizes = sizes,
-                                  .evaluated = loop_sizes_complete(derivation->kernel, sizes),
-                                  .show_pieces = request->show_pieces,
-                                  .curve.points = points,
-                                  .derive_seconds = derive_seconds};
     double start = cpu_seconds();
     struct loop_evaluation *evaluation = loop_evaluate(derivation, sizes, &error);
     if (!evaluation)
         return fail("%s", error.message);
-    if (result.evaluated)
-        choose_caches(request, evaluation, &result.curve);
-    bool curve_is_open = fill_curve(&result.curve, evaluation, NULL);
-    result.evaluate_seconds = cpu_seconds() - start;
-    int status = finish(request, evaluation, result, curve_is_open);
+    struct loops_result result = {.sizes = sizes,
+                                  .show_pieces = request->show_pieces,
+                                  .derive_seconds = derive_seconds,
+                                  .evaluate_seconds = cpu_seconds() - start};
+    int status = 0;
+    if (loop_sizes_complete(derivation->kernel, sizes))
+        status = predict(request, evaluation, result);
+    else
+        print_result(request, evaluation, result);
     loop_evaluation_free(evaluation);
     return status;
 }

@@ -124,7 +124,7 @@ static void print_scaling(FILE *out, const struct notation *notation)
           out);
     for (size_t i = 0; i < notation->table->row_count; i++) {
         const struct loop_table_row *row = &notation->table->rows[i];
-        if (!loop_row_scales(row))
+        if (!row->scales)
             continue;
         fputs(",\n  {", out);
         print_formula(out, notation, "max_miss_ratio", write_per_access, &row->misses);
@@ -166,7 +166,7 @@ static void print_pieces(FILE *out, const struct notation *notation)
 
 static void print_intervals(FILE *out, const struct loop_distribution *distribution)
 {
-    if (!distribution || !distribution->exact) {
+    if (!distribution->exact) {
         fputs(" \"intervals\": null,\n", out);
         return;
     }
@@ -190,25 +190,26 @@ static void print_evaluation(FILE *out, const struct loops_result *result)
                 evaluation->accesses, evaluation->data_lines);
     for (size_t i = 0; i < result->curve.count; i++) {
         const struct mrc_point *point = &result->curve.points[i];
-        fprintf(out,
-                "%s\n  {\"cache_bytes\": %.0f, \"cache_lines\": %.0f, \"miss_ratio\": %.15g, "
-                "\"low\": %.15g, \"high\": %.15g}",
+        fprintf(out, "%s\n  {\"cache_bytes\": %.0f, \"cache_lines\": %.0f, \"miss_ratio\": %.15g}",
                 i ? "," : "", point->lines * evaluation->derivation->line_bytes, point->lines,
-                point->ratio, point->low, point->high);
+                point->ratio);
     }
     fputs("\n ],\n", out);
-    print_intervals(out, result->distribution);
+    fprintf(out, " \"curve_phases\": %zu,\n \"curve_sampled\": %s,\n",
+            result->forecast->phase_count ? result->forecast->phase_count : 1,
+            result->forecast->sampled ? "true" : "false");
+    print_intervals(out, &result->forecast->whole);
 }
 
 void loops_write_json(FILE *out, const struct loops_result *result)
 {
     struct notation notation = notation_for(result->table, NOTATION_CODE);
     print_heading(out, &notation, result->sizes);
-    print_table(out, &notation, result->evaluated);
+    print_table(out, &notation, result->forecast);
     print_scaling(out, &notation);
     if (result->show_pieces)
         print_pieces(out, &notation);
-    if (result->evaluated)
+    if (result->forecast)
         print_evaluation(out, result);
     fprintf(out, " \"cpu_seconds\": {\"derive\": %.6f, \"evaluate\": %.6f, \"list\": %.6f}\n}\n",
             result->derive_seconds, result->evaluate_seconds, result->list_seconds);

@@ -40,7 +40,7 @@ static void print_scaling(FILE *out, const struct notation *notation)
           out);
     for (size_t i = 0; i < notation->table->row_count; i++) {
         const struct loop_table_row *row = &notation->table->rows[i];
-        if (!loop_row_scales(row))
+        if (!row->scales)
             continue;
         fprintf(out, "%zu & $", i + 1);
         write_least_cache(out, notation, row);
@@ -56,8 +56,7 @@ static void print_curve(FILE *out, const struct mrc_curve *curve)
     fputs("\n\\begin{tabular}{rl}\n\\hline\nCache lines & Miss ratio \\\\\n\\hline\n", out);
     for (const struct mrc_point *point = curve->points; point != curve->points + curve->count;
          point++)
-        fprintf(out, "%.0f & $%s%.8f$ \\\\\n", point->lines,
-                point->low == point->high ? "" : "\\approx ", point->ratio);
+        fprintf(out, "%.0f & $%.8f$ \\\\\n", point->lines, point->ratio);
     fputs("\\hline\n\\end{tabular}\n", out);
 }
 
@@ -67,6 +66,6 @@ void loops_write_latex(FILE *out, const struct loops_result *result)
     print_summary(out, &notation);
     print_intervals(out, &notation);
     print_scaling(out, &notation);
-    if (result->evaluated)
+    if (result->forecast)
         print_curve(out, &result->curve);
 }

@@ -3,16 +3,15 @@
 #define CLI_LOOPS_OUTPUT_H
 
 #include "analysis/core/curve.h"
-#include "analysis/loops/distribution.h"
+#include "analysis/loops/forecast.h"
 #include "cli/loops/formula.h"
 
 struct loops_result {
     const struct loop_table *table;
     const struct loop_sizes *sizes;
-    bool evaluated; /* every size is set, so the rows' numbers and `curve` are meant */
     bool show_pieces;
+    const struct loop_forecast *forecast; /* NULL unless every size is set */
     struct mrc_curve curve;
-    const struct loop_distribution *distribution; /* NULL if it was not needed, or too large */
     double derive_seconds, evaluate_seconds, list_seconds;
 };
 

@@ -113,7 +113,7 @@ static void print_scaling(FILE *out, const struct notation *notation)
     fputs("\nMin-max scaling\n", out);
     grid_open(&grid, out, "Row\tMin cache lines\tMax miss ratio\n0\t0\t1");
     for (size_t i = 0; i < table->row_count; i++) {
-        if (!loop_row_scales(&table->rows[i]))
+        if (!table->rows[i].scales)
             continue;
         fprintf(grid.cells, "%zu\t", i + 1);
         write_least_cache(grid.cells, notation, &table->rows[i]);
@@ -164,17 +164,19 @@ static void print_curve(FILE *out, const struct loops_result *result)
     grid_open(&grid, out, "Cache\tMisses\tMiss ratio");
     for (size_t i = 0; i < result->curve.count; i++) {
         const struct mrc_point *point = &result->curve.points[i];
-        fprintf(grid.cells, "%s\t%s\t%s",
+        fprintf(grid.cells, "%s\t%s\t%s\n",
                 size_label(point->lines * evaluation->derivation->line_bytes).text,
                 count_label(point->ratio * mpq_get_d(evaluation->accesses)).text,
                 percent_label(point->ratio).text);
-        if (point->low != point->high)
-            fprintf(grid.cells, " (%s; between %s and %s)",
-                    result->distribution ? "sampled" : "at most", percent_label(point->low).text,
-                    percent_label(point->high).text);
-        fputc('\n', grid.cells);
     }
     grid_close(&grid, out);
+    if (result->forecast->phase_count)
+        fprintf(out,
+                "  These convert %zu phases one by one, which is nearer to LRU than the table.\n",
+                result->forecast->phase_count);
+    if (result->forecast->sampled)
+        fputs("  They rest on a stratified sample of the intervals, which are too many to list.\n",
+              out);
 }
 
 static void print_evaluation(FILE *out, const struct notation *notation,
@@ -230,7 +232,7 @@ void loops_write_text(FILE *out, const struct loops_result *result)
         fputc('\n', out);
         loops_write_pieces(out, &explicit, print_piece);
     }
-    if (result->evaluated)
+    if (result->forecast)
         print_evaluation(out, &notation, result);
     system_free(&assumed);
 }
