@@ -16,3 +16,7 @@ $(BUILD)/tests/known_profile: $(call objects,obj,tests/programs/known_profile.c 
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
 test-programs: $(BUILD)/tests/known_profile
+
+.PHONY: bench-diff
+bench-diff: all
+	$(PYTHON) scripts/bench_diff.py $(BUILD)/mrcprof $(RUNS)

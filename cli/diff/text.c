@@ -56,7 +56,7 @@ static bool shares_row(const struct comparison *comparison, const struct size_ch
     if (options->size_count || options->all_sizes || first->verdict != change->verdict ||
         first->is_regression != change->is_regression)
         return false;
-    for (enum side side = SIDE_A; side < SIDES; side++)
+    for (enum side side = SIDE_A; side < SIDES && first->verdict != VERDICT_UNKNOWN; side++)
         if (fabs(change->values[side] - first->values[side]) > 0.05 * first->values[side])
             return false;
     return true;
@@ -71,10 +71,11 @@ static void print_range(FILE *out, const struct comparison *comparison,
     snprintf(range, sizeof range, "%s%s%s", report_size_label(report, first->lines).text,
              last > first ? " to " : "",
              last > first ? report_size_label(report, last->lines).text : "");
+    bool known = first->verdict != VERDICT_UNKNOWN;
     fprintf(out, "%-26s %9s %9s %9s  %s\n", range,
-            value_label(comparison, first->values[SIDE_A]).text,
-            value_label(comparison, first->values[SIDE_B]).text,
-            first->verdict == VERDICT_UNKNOWN ? "" : change_label(first->values).text,
+            known ? value_label(comparison, first->values[SIDE_A]).text : "",
+            known ? value_label(comparison, first->values[SIDE_B]).text : "",
+            known ? change_label(first->values).text : "",
             first->is_regression ? "REGRESSION" : words[first->verdict]);
 }
 

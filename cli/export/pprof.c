@@ -174,7 +174,7 @@ static int write_gzipped(FILE *out, const struct protobuf *message)
         return -1;
     int status = Z_OK;
     while (status == Z_OK) {
-        unsigned char block[16384];
+        unsigned char block[16384] = {0};
         stream.next_out = block;
         stream.avail_out = sizeof block;
         status = deflate(&stream, Z_FINISH);

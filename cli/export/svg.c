@@ -9,7 +9,7 @@ enum { WIDTH = 800, LEFT = 72, RIGHT = 772, TOP = 84, BOTTOM = 384, LEGEND = 450
 enum { TITLE_CHARACTERS = 72, NOTICE_CHARACTERS = 120, MOST_SIZE_TICKS = 14 };
 
 static const struct escape ESCAPES[] = {{'&', "&amp;"}, {'<', "&lt;"}, {'>', "&gt;"}, {0}};
-static const char *const COLORS[] = {"#2458d3", "#c8401e"};
+static const char FIRST_COLOR[] = "#2458d3", SECOND_COLOR[] = "#c8401e";
 static const char INK[] = "#1a1f2b", MUTED[] = "#5b6475", GRID[] = "#e4e7ec", WARNING[] = "#9a5b00";
 
 struct picture {
@@ -230,8 +230,9 @@ static int print_picture(struct picture *picture, struct mrc_error *error)
     print_axes(picture);
     print_caches(picture);
     for (size_t at = 0; at < picture->count; at++) {
-        print_curve(picture, picture->reports[at]->curve, COLORS[at]);
-        print_legend(picture, picture->reports[at], COLORS[at]);
+        const char *color = at ? SECOND_COLOR : FIRST_COLOR;
+        print_curve(picture, picture->reports[at]->curve, color);
+        print_legend(picture, picture->reports[at], color);
     }
     fputs("</svg>\n", picture->out);
     return 0;

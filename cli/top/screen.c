@@ -137,7 +137,7 @@ static void draw_scope(struct frame *frame, const struct report_phase *phase)
         put(frame, A_BOLD | class_color(phase->class_number), "Phase %s%s%s",
             class_label(phase->class_number).text, phase->name ? " " : "",
             phase->name ? phase->name : "");
-    put(frame, A_NORMAL, " of the last %s: %s accesses; source %s",
+    put(frame, A_NORMAL, ", last %s: %s accesses; source %s",
         seconds_label(1e-9 * (double)(summary->end_ns - summary->start_ns)).text,
         count_label(summary->accesses).text, report_fact(frame->report, "source"));
     if (overhead >= 0)

@@ -22,7 +22,7 @@ function missReader(scope, lines) {
 function shareCell(share) {
   const bar = html("span");
   bar.style.width = `${100 * share}%`;
-  return html("td", {}, html("div", {class: "share"}, html("b", {}, percentLabel(share)),
+  return html("td", {}, html("div", {class: "share"}, html("b", {}, share < 0.001 ? "<0.1%" : percentLabel(share)),
                              html("span", {class: "track"}, bar)));
 }
 

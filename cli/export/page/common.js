@@ -61,7 +61,7 @@ function scaledLabel(number, step, units) {
   return threeDigits(number) + units[unit];
 }
 
-const countLabel = count => scaledLabel(count, 1000, ["", " k", " M", " G", " T", " P"]);
+const countLabel = count => scaledLabel(Math.round(count), 1000, ["", " k", " M", " G", " T", " P"]);
 
 function sizeLabel(lines) {
   const units = report.counts_keys

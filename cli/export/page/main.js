@@ -26,7 +26,8 @@ function drawFigures() {
     figure("Misses", countLabel(misses), `of ${countLabel(scope.accesses)} accesses`),
     halvingFigure(point));
   if (scope.data_lines)
-    byId("figures").append(figure("Data in use", sizeLabel(scope.data_lines), "the most seen at once"));
+    byId("figures").append(figure("Data in use", sizeLabel(scope.data_lines),
+                                  report.samples ? "or more: the most in one sample" : "the most seen at once"));
 }
 
 const isShown = id => !byId(`${id}-card`).hidden;
@@ -92,6 +93,9 @@ function setUpControls() {
   addChoices(byId("caches"), "lines",
              report.caches.map(cache => [cache.lines, `${cache.name} ${sizeLabel(cache.lines)}`]));
   byId("caches").title = `Caches of the machine that wrote ${report.caches_recorded ? "the profile" : "this page"}`;
+  /* On a linear scale, a ratio far below the curve's start would look like zero. */
+  const [start, chosen] = [report.least_lines, state.lines].map(lines => pointAt(report.run, lines).ratio);
+  state.logRatio = chosen > 0 && chosen < start / 10;
   addChoices(byId("curve-scale"), "logRatio", [[false, "Linear"], [true, "Log"]]);
 }
 

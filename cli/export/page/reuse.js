@@ -1,14 +1,32 @@
 /* The footprint and the histogram of reuse intervals, both marked at the chosen cache size. */
 
+/* A sampled footprint goes on past what was seen, and only the curve says where that ends. */
+function measuredWindows() {
+  const {curve, footprint} = state.scope;
+  const reach = curve.find(([, , , , bound]) => bound)?.[0] ?? Infinity;
+  const beyond = footprint.findIndex(([, lines]) => lines >= reach);
+  return beyond < 0 ? footprint : footprint.slice(0, beyond + 1);
+}
+
+/* The histogram as far as it was measured, and the share of all other accesses. */
+function measuredIntervals() {
+  const {shares, first} = state.scope.intervals;
+  const windows = measuredWindows();
+  const isCut = windows.length < state.scope.footprint.length;
+  const count = isCut ? Math.ceil(Math.log2(windows.at(-1)[0])) : shares.length;
+  return {shares: shares.slice(0, count), isCut,
+          rest: shares.slice(count).reduce((sum, share) => sum + share, first)};
+}
+
 /* The accesses that it takes to touch as much data as the cache holds; Infinity if none do. */
 function fillTime() {
-  const windows = state.scope.footprint;
+  const windows = measuredWindows();
   if (!windows.length || windows.at(-1)[1] < state.lines) return Infinity;
   return rowAt(windows, 1, state.lines)[0];
 }
 
 function drawFootprint() {
-  const windows = state.scope.footprint;
+  const windows = measuredWindows();
   const chart = new Chart(byId("footprint"), "Data touched by the length of a window", {top: 8});
   const [longest, largest] = (windows.at(-1) ?? [1, 1]).map(most => Math.max(most, 10));
   const top = 2 ** Math.ceil(Math.log2(largest));
@@ -30,7 +48,7 @@ function drawFootprint() {
   chart.follow(left => {
     if (!windows.length) return ["No footprint was stored"];
     const [length, lines] = rowAt(windows, 0, x.invert(left));
-    return [`${sizeLabel(lines)} touched`, `in ${countLabel(Math.round(length))} accesses`];
+    return [`${sizeLabel(lines)} touched`, `in ${countLabel(length)} accesses`];
   });
   byId("footprint-note").textContent = "The data touched in an average window. " + (fill < Infinity
     ? `It takes ${countLabel(fill)} accesses to fill ${sizeLabel(state.lines)}.`
@@ -39,7 +57,7 @@ function drawFootprint() {
 
 /* shares[n] is the share of accesses whose interval is at least 2^n and below 2^(n+1). */
 function drawIntervals() {
-  const {shares, first} = state.scope.intervals;
+  const {shares, rest, isCut} = measuredIntervals();
   const chart = new Chart(byId("intervals"), "Histogram of reuse intervals", {top: 8});
   const count = Math.max(shares.length, 4);
   const width = chart.width / (count + 3);
@@ -54,14 +72,14 @@ function drawIntervals() {
 
   const fill = fillTime();
   shares.forEach((share, n) => bar(x(2 ** n), share, 2 ** (n + 0.5) > fill ? "missing" : ""));
-  bar(chart.right - width, first, "first");
-  chart.text(chart.right - width / 2, chart.bottom + 17, "middle", "first");
+  bar(chart.right - width, rest, "rest");
+  chart.text(chart.right - width / 2, chart.bottom + 17, "middle", isCut ? "longer" : "first");
   if (fill < 2 ** count) chart.vertical(x(fill), "cursor");
 
   chart.follow(left => {
     const n = Math.max(Math.floor((left - chart.left) / width), 0);
     return n >= count
-      ? [`${percentLabel(first)} of accesses`, "have no earlier use that was seen"]
+      ? [`${percentLabel(rest)} of accesses`, "have no earlier use that was seen"]
       : [`${percentLabel(shares[n] ?? 0)} of accesses`,
          `reuse data after ${countLabel(2 ** n)} to ${countLabel(2 ** (n + 1) - 1)} accesses`];
   });

@@ -80,7 +80,7 @@ function drawTimeline() {
   const x = makeScale(start, end, chart.left, chart.right);
   const y = logScale(report.least_lines, report.most_lines, chart.bottom, chart.top);
   const peak = Math.max(1e-6, ...columns.map(column => column?.ratios[0] ?? 0));
-  const step = roundTicks((end - start) / timeStep, Math.max(chart.width / 70, 2))[1] * timeStep;
+  const step = roundTicks((end - start) / timeStep, Math.max(chart.width / 50, 2))[1] * timeStep;
   const ticks = [];
   for (let at = Math.ceil(start / step); at * step <= end; at++) ticks.push(at * step);
 
