@@ -63,7 +63,7 @@ static void describe(struct surface_view *view)
                  size_label((double)view->cache_bytes).text, view->line_bytes, view->ways,
                  percent_label((double)surface->misses / (double)surface->references).text);
     if (surface->sample_rate > 0)
-        snprintf(method, sizeof method, "delays over %s estimated from %s of references",
+        snprintf(method, sizeof method, "delays over %s sampled at %s",
                  bin_top_label(surface->exact_delay).text,
                  percent_label(surface->sample_rate).text);
     snprintf(view->details, sizeof view->details, "%s references to %s words of %u B; %s%s",

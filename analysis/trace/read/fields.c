@@ -98,12 +98,22 @@ bool mrc_is_blank_line(struct mrc_span line)
     return true;
 }
 
+static bool starts_with_cell_error(struct mrc_span line)
+{
+    static const char errors[][8] = {"#N/A",   "#VALUE!", "#REF!", "#DIV/0!",
+                                     "#NAME?", "#NUM!",   "#NULL!"};
+    for (size_t i = 0; i < sizeof errors / sizeof *errors; i++)
+        if (mrc_span_starts_with(line, errors[i]))
+            return true;
+    return false;
+}
+
 bool mrc_is_comment_line(struct mrc_span line)
 {
     line = trim(line, true);
-    if (mrc_span_starts_with(line, "\"#")) /* after a spreadsheet has saved it */
-        return true;
-    return mrc_span_starts_with(line, "#") || mrc_span_starts_with(line, "//");
+    line.start += mrc_span_starts_with(line, "\"#"); /* after a spreadsheet has saved it */
+    return (mrc_span_starts_with(line, "#") && !starts_with_cell_error(line)) ||
+           mrc_span_starts_with(line, "//");
 }
 
 /* Takes the quoted field that starts at `at`, and returns what follows it; NULL if it is open. */

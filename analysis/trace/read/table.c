@@ -167,6 +167,12 @@ static bool find_numeric_columns(const struct table *table, bool *numeric)
     return any;
 }
 
+static bool is_like_title(const struct table *table, const struct mrc_span *fields)
+{
+    return table->columns > 1 ? !mrc_span_length(fields[1]) || mrc_span_is(fields[0], "sep=")
+                              : memchr(fields[0].start, ' ', mrc_span_length(fields[0])) != NULL;
+}
+
 /* Above the data are titles and, last, the header. Among strings only its names give it away. */
 static void find_header(struct table *table, const struct mrc_reader_options *options)
 {
@@ -180,7 +186,8 @@ static void find_header(struct table *table, const struct mrc_reader_options *op
     for (size_t i = 0; i < sample->count && i < MOST_TITLE_LINES; i++) {
         bool fits = split_row(table, sample->lines[i], fields);
         bool named = fits && names_a_column(table, fields, options->column);
-        if (by_numbers && !named && fits && is_data_row(table, fields, numeric))
+        if (fits && (by_numbers ? is_data_row(table, fields, numeric)
+                                : !named && !is_like_title(table, fields)))
             break;
         if (by_numbers && !fits && isdigit((uint8_t)*sample->lines[i].start))
             break; /* a bad row, to be reported */
@@ -334,7 +341,8 @@ int mrc_detect_table(struct mrc_reader *reader, const struct sample *sample,
     reader->facts.type = table.columns > 1 ? MRC_TRACE_CSV : MRC_TRACE_TEXT;
     reader->separator = table.separator;
     reader->columns = table.columns;
-    reader->first_data_line = table.first_row ? sample->numbers[table.first_row - 1] + 1 : 0;
+    reader->first_data_line =
+        table.first_row ? sample->numbers[table.first_row - 1] + 1 : sample->numbers[0];
     reader->column =
         options->column ? find_column(&table, options->column, error) : guess_column(&table, error);
     if (reader->column < 0)

@@ -188,7 +188,7 @@ static bool has_every_column(const struct mrc_reader *reader, const struct mrc_s
     if (count == reader->columns)
         return true;
     if (count < 0)
-        mrc_fail(why, "a quote does not end its field, or there are over %d fields",
+        mrc_fail(why, "a quoted field is not closed on its line, or there are over %d fields",
                  MRC_MOST_COLUMNS);
     else
         mrc_fail(why, "it has %d field%s where the others have %d%s", count, count == 1 ? "" : "s",
@@ -214,6 +214,19 @@ static enum outcome read_row(const struct mrc_reader *reader, struct mrc_span li
     return LINE_WITH_ACCESS;
 }
 
+/* Among string keys, #tag and //host/path are keys, so a comment needs a space after its sign. */
+static bool is_key_like_comment(const struct mrc_reader *reader, struct mrc_span line)
+{
+    if (reader->facts.notation != MRC_NOTATION_STRING || reader->column != 0 ||
+        reader->line_number < reader->first_data_line)
+        return false;
+    line = mrc_span_trim(line);
+    while (line.start < line.end &&
+           (*line.start == '#' || *line.start == '/' || *line.start == '"'))
+        line.start++;
+    return line.start < line.end && *line.start != ' ' && *line.start != '\t';
+}
+
 static enum outcome read_line(struct mrc_reader *reader, struct mrc_span line, uint64_t *value,
                               uint64_t *size, struct mrc_error *why)
 {
@@ -221,7 +234,7 @@ static enum outcome read_line(struct mrc_reader *reader, struct mrc_span line, u
     if (!mrc_span_length(line) || *line.start < '0' || *line.start == ';' || *line.start == '|') {
         if (mrc_is_blank_line(line))
             return LINE_WITHOUT_ACCESS;
-        if (mrc_is_comment_line(line)) {
+        if (mrc_is_comment_line(line) && !is_key_like_comment(reader, line)) {
             reader->facts.comment_lines++;
             return LINE_WITHOUT_ACCESS;
         }
