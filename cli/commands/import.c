@@ -7,10 +7,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "analysis/perfdata/import.h"
 #include "analysis/profile/store.h"
 #include "analysis/profile/summary.h"
 #include "cli/message.h"
 #include "cli/report/json.h"
+#include "cli/report/writers.h"
 #include "cli/trace/import_request.h"
 
 static const char *method_name(const struct import_request *request, double sample_rate)
@@ -226,11 +228,48 @@ static int check_output(const struct import_request *request)
     return status;
 }
 
+/* Samples are not a trace, so they have no exact curve to print. */
+static int import_perf_data(struct import_request *request)
+{
+    const struct source *source = &request->source;
+    if (request->measure >= 0 || request->approximate || request->sampled ||
+        request->method.weighted || request->method.size_count || source->skip ||
+        source->limit != UINT64_MAX)
+        return usage_error(
+            "%s holds samples and not a trace, so only -o, --line and --format apply; "
+            "'mrcprof report' takes --sizes",
+            source->name);
+    struct mrc_error error;
+    struct mrc_profile *profile =
+        mrc_import_perf_data(source->fd, source->input->next, mrc_input_waiting(source->input),
+                             1u << request->method.line_shift, &error);
+    if (!profile)
+        return fail("%s: %s", source->name, error.message);
+    int status = save(profile, request->output, "");
+    mrc_profile_free(profile);
+    if (status || request->format == ROWS_TEXT)
+        return status;
+    struct report report;
+    if (report_open(&report, request->output, NULL, &error))
+        return fail("%s", error.message);
+    if ((request->format == ROWS_JSON ? write_json : write_csv)(stdout, &report))
+        status = fail("out of memory");
+    report_free(&report);
+    return status;
+}
+
 static int import(struct import_request *request)
 {
     struct source *source = &request->source;
     if (source_open(source, request->trace) || (request->measure < 0 && check_output(request)))
         return STATUS_FAILED;
+    struct mrc_error error;
+    if (mrc_input_want(source->input, sizeof(uint64_t), &error))
+        return fail("%s: %s", source->name, error.message);
+    if (source->wants_perf_data ||
+        (!source->options.type &&
+         mrc_is_perf_data(source->input->next, mrc_input_waiting(source->input))))
+        return import_perf_data(request);
     if (source_start(source))
         return STATUS_FAILED;
     if (!import_settle_units(request))
@@ -270,7 +309,9 @@ const struct command command_import = {
     .name = "import",
     .summary = "Turn a trace of addresses or keys into a profile, with its exact curve",
     .usage = "TRACE [-o FILE] [OPTION...]",
-    .description = "TRACE is a file, or - for standard input: plain, gzip or zstd.",
+    .description =
+        "TRACE is a file, or - for standard input: plain, gzip or zstd. It may also be a\n"
+        "perf.data file with data addresses.",
     .example = "mrcprof import requests.csv.gz --column key --sizes 1000,50000\n"
                "mrcprof import web.oracleGeneral.zst --bytes --sample-keys 64K\n"
                "mrcprof import lackey.log --line 128 --print timescales",

@@ -140,20 +140,20 @@ static int hold_trace(struct request *request, struct mrc_held_trace *trace)
     return source_hold(source, request->word_shift, trace) ? STATUS_FAILED : 0;
 }
 
-static int hold_program(struct request *request, char *const *command, struct mrc_held_trace *trace,
+static int hold_program(struct request *request, char **command, struct mrc_held_trace *trace,
                         int *program_status)
 {
     struct source *source = &request->source;
-    struct traced_program program;
-    int pipe =
-        traced_program_start(&program, command, !request->output || !strcmp(request->output, "-"));
+    pid_t recorder;
+    bool prints = !request->output || !strcmp(request->output, "-");
+    int pipe = traced_program_start(command, prints, &recorder);
     if (pipe < 0)
         return STATUS_FAILED;
     source->options.type = MRC_TRACE_RAW;
     int status = source_adopt(source, pipe, command[0]) ? STATUS_FAILED : 0;
     bool silent = !status && !mrc_input_want(source->input, 1, NULL) && source->input->ended;
     status = status || silent ? STATUS_FAILED : hold_trace(request, trace);
-    *program_status = traced_program_finish(&program, pipe);
+    *program_status = traced_program_finish(recorder, pipe);
     if (silent && !*program_status)
         fail("no accesses of %s were recorded; 'mrcprof record --source full' says why",
              command[0]);

@@ -12,7 +12,7 @@
 #define FUZZ_BINARY 0
 #endif
 
-enum { OPTION_BYTES = 3, LARGEST_BATCH = 512, MOST_ACCESSES = 100 * LARGEST_BATCH };
+enum { OPTION_BYTES = 3, LARGEST_BATCH = 64, MOST_ACCESSES = 20 * LARGEST_BATCH };
 
 static struct mrc_reader_options options_from(const uint8_t *bytes)
 {

@@ -20,7 +20,7 @@ BINARIES = [
 def packed(data):
     zstd = subprocess.run(["zstd", "-c"], input=data, capture_output=True, check=True).stdout
     # Repeats make a few bytes fill more than one buffer.
-    return [data, gzip.compress(data), zstd, gzip.compress(data * (300_000 // len(data)))]
+    return [data, gzip.compress(data), zstd, gzip.compress(data * (1500 // len(data)))]
 
 
 def main(kind, folder):

@@ -9,7 +9,10 @@
 
 #include "analysis/core/error.h"
 
-enum { MRC_INPUT_BUFFER = 256 << 10 };
+/* The fuzzers shrink it, so that small inputs cross its end. */
+#ifndef MRC_INPUT_BUFFER
+#define MRC_INPUT_BUFFER (256 << 10)
+#endif
 
 struct mrc_input {
     /* The bytes read and not yet used. A reader advances `next`. */

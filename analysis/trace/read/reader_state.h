@@ -5,7 +5,11 @@
 #include "analysis/trace/read/fields.h"
 #include "analysis/trace/read/reader.h"
 
-enum { SAMPLE_BYTES = MRC_INPUT_BUFFER / 2, LONGEST_LINE = 64 << 10, SAMPLE_LINES = 1000 };
+enum {
+    SAMPLE_BYTES = MRC_INPUT_BUFFER / 2,
+    LONGEST_LINE = MRC_INPUT_BUFFER / 4,
+    SAMPLE_LINES = 1000
+};
 
 struct mrc_reader {
     struct mrc_input *input;

@@ -5,7 +5,7 @@
 
 #include "analysis/trace/read/input.h"
 
-enum { SAMPLE_BYTES = 4096, LONGEST_CHARACTER = 4, BYTE_ORDER_MARK = 0xfeff };
+enum { SAMPLE_BYTES = 512, LONGEST_CHARACTER = 4, BYTE_ORDER_MARK = 0xfeff };
 
 static ssize_t produce(struct mrc_input *input, char *out, size_t room, struct mrc_error *error)
 {
