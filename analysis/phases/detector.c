@@ -1,26 +1,16 @@
 #include "analysis/phases/detector.h"
 
-#include <math.h>
 #include <stdlib.h>
 
-enum { LEAST_SLICES = 3 };
-static const uint64_t LEAST_NS = 180000000;
-/* Evidence over noise is about 1 by chance. Bursts of real programs have heavy tails and every
- * slice is a new chance to err, so the bar is far above what a normal distribution would need. */
+enum { KEPT = MRC_LOOKBACK + MRC_NOISE_REACH + 1 };
+/* Evidence is about 1 by chance. Bursts of real programs have heavy tails and every slice is a new
+ * chance to err, so the bar is far above what a normal distribution would need. */
 static const double SIGNIFICANT = 20;
 
-bool mrc_stretch_lasts(const struct mrc_stretch *stretch)
+/* 0 unless the contrast makes a boundary. */
+static double strength_of(struct mrc_contrast contrast)
 {
-    return stretch->slices >= LEAST_SLICES && stretch->end_ns - stretch->start_ns >= LEAST_NS;
-}
-
-static bool differ_in(const struct mrc_stretch *a, const struct mrc_stretch *b,
-                      enum mrc_aspect aspect)
-{
-    struct mrc_contrast contrast = mrc_signature_contrast(&a->signature, &b->signature, aspect);
-    double steps = a->steps[aspect] + b->steps[aspect];
-    return contrast.distance >= 1 && steps >= LEAST_SLICES - 1 &&
-           contrast.evidence * steps >= SIGNIFICANT * (a->noise[aspect] + b->noise[aspect]);
+    return contrast.distance >= 1 && contrast.evidence >= SIGNIFICANT ? contrast.evidence : 0;
 }
 
 bool mrc_stretches_differ(const struct mrc_stretch *a, const struct mrc_stretch *b)
@@ -28,26 +18,25 @@ bool mrc_stretches_differ(const struct mrc_stretch *a, const struct mrc_stretch 
     if (a->marker || b->marker)
         return a->marker != b->marker;
     for (int aspect = 0; aspect < MRC_ASPECTS; aspect++)
-        if (differ_in(a, b, aspect))
+        if (strength_of(mrc_signature_contrast(&a->signature, &b->signature, aspect)) > 0)
             return true;
     return false;
 }
 
-/* Adds `next` and the step between the two when `sign` is 1, and takes them away when it is -1. */
-static void combine(struct mrc_stretch *stretch, const struct mrc_stretch *next, int sign)
-{
-    mrc_signature_add(&stretch->signature, &next->signature, sign);
-    for (int aspect = 0; aspect < MRC_ASPECTS; aspect++) {
-        stretch->noise[aspect] += sign * (next->noise[aspect] + next->entry_noise[aspect]);
-        stretch->steps[aspect] += sign * (next->steps[aspect] + 1);
-    }
-    stretch->slices = sign > 0 ? stretch->slices + next->slices : stretch->slices - next->slices;
-    stretch->end_ns = sign > 0 ? next->end_ns : next->start_ns;
-}
-
 void mrc_stretch_append(struct mrc_stretch *stretch, const struct mrc_stretch *next)
 {
-    combine(stretch, next, 1);
+    mrc_signature_add(&stretch->signature, &next->signature, 1);
+    stretch->slices += next->slices;
+    stretch->cpu_s += next->cpu_s;
+    stretch->end_ns = next->end_ns;
+}
+
+static void cut_off(struct mrc_stretch *stretch, const struct mrc_stretch *end)
+{
+    mrc_signature_add(&stretch->signature, &end->signature, -1);
+    stretch->slices -= end->slices;
+    stretch->cpu_s -= end->cpu_s;
+    stretch->end_ns = end->start_ns;
 }
 
 static int push(struct mrc_detector *detector, const struct mrc_stretch *stretch)
@@ -64,52 +53,45 @@ static int push(struct mrc_detector *detector, const struct mrc_stretch *stretch
     return 0;
 }
 
-/* The slice that came `age` slices before the newest. */
-static const struct mrc_stretch *recent(const struct mrc_detector *detector, size_t age)
+/* The first of the last `count` slices that were judged. */
+static const struct mrc_stretch *first_of_last(const struct mrc_detector *detector, size_t count)
 {
-    return &detector->recent[(detector->seen - 1 - age) % MRC_LOOKBACK];
+    return &detector->slices[(detector->judged - count) % KEPT];
 }
 
-/* For each aspect, how many of the newest slices stand out most from the rest of the open stretch.
- */
-static void find_splits(const struct mrc_detector *detector, size_t splits[MRC_ASPECTS])
+/* How many of the newest slices stand out most from the rest of the open stretch, or 0. Each aspect
+ * names only its best split: a worse one that passes is a blurred view of something too small. */
+static size_t find_split(const struct mrc_detector *detector)
 {
     const struct mrc_stretch *open = &detector->stretches[detector->count - 1];
     struct mrc_signature before = open->signature, after = {0};
-    double most[MRC_ASPECTS] = {0};
-    for (size_t slices = 1; slices < open->slices && slices <= MRC_LOOKBACK; slices++) {
-        mrc_signature_add(&before, &recent(detector, slices - 1)->signature, -1);
-        mrc_signature_add(&after, &recent(detector, slices - 1)->signature, 1);
+    struct mrc_contrast best[MRC_ASPECTS] = {0};
+    size_t splits[MRC_ASPECTS] = {0};
+    for (size_t count = 1; count < open->slices && count <= MRC_LOOKBACK; count++) {
+        mrc_signature_add(&before, &first_of_last(detector, count)->signature, -1);
+        mrc_signature_add(&after, &first_of_last(detector, count)->signature, 1);
         for (int aspect = 0; aspect < MRC_ASPECTS; aspect++) {
             struct mrc_contrast contrast = mrc_signature_contrast(&before, &after, aspect);
-            if (contrast.evidence > most[aspect]) {
-                most[aspect] = contrast.evidence;
-                splits[aspect] = contrast.distance >= 1 ? slices : 0;
+            if (contrast.evidence > best[aspect].evidence) {
+                best[aspect] = contrast;
+                splits[aspect] = count;
             }
         }
     }
+    int strongest = 0;
+    for (int aspect = 1; aspect < MRC_ASPECTS; aspect++)
+        if (strength_of(best[aspect]) > strength_of(best[strongest]))
+            strongest = aspect;
+    return strength_of(best[strongest]) > 0 ? splits[strongest] : 0;
 }
 
-static int split_open_stretch(struct mrc_detector *detector)
+static int split_open_stretch(struct mrc_detector *detector, size_t count)
 {
-    static const enum mrc_aspect sharpest_first[] = {MRC_CODE, MRC_SMALL_CACHES, MRC_LARGE_CACHES};
-    struct mrc_stretch *open = &detector->stretches[detector->count - 1];
-    size_t splits[MRC_ASPECTS] = {0};
-    find_splits(detector, splits);
-    for (int at = 0; at < MRC_ASPECTS; at++) {
-        size_t slices = splits[sharpest_first[at]];
-        if (!slices)
-            continue;
-        struct mrc_stretch before = *open, after = *recent(detector, slices - 1);
-        while (--slices)
-            combine(&after, recent(detector, slices - 1), 1);
-        combine(&before, &after, -1);
-        if (mrc_stretch_lasts(&after) && differ_in(&before, &after, sharpest_first[at])) {
-            *open = before;
-            return push(detector, &after);
-        }
-    }
-    return 0;
+    struct mrc_stretch end = *first_of_last(detector, count);
+    while (--count)
+        mrc_stretch_append(&end, first_of_last(detector, count));
+    cut_off(&detector->stretches[detector->count - 1], &end);
+    return push(detector, &end);
 }
 
 static void withdraw_boundaries(struct mrc_detector *detector)
@@ -118,29 +100,40 @@ static void withdraw_boundaries(struct mrc_detector *detector)
         struct mrc_stretch *open = &detector->stretches[detector->count - 1];
         if (mrc_stretches_differ(open - 1, open))
             break;
-        combine(open - 1, open, 1);
+        mrc_stretch_append(open - 1, open);
     }
+}
+
+static int judge_next(struct mrc_detector *detector)
+{
+    struct mrc_stretch *slice = &detector->slices[detector->judged % KEPT];
+    for (int aspect = 0; aspect < MRC_ASPECTS; aspect++)
+        mrc_signature_scale(&slice->signature, aspect,
+                            1 / mrc_noise_near(&detector->noise, detector->judged, aspect));
+    detector->judged++;
+    if (!detector->count || detector->stretches[detector->count - 1].marker != slice->marker)
+        return push(detector, slice);
+    mrc_stretch_append(&detector->stretches[detector->count - 1], slice);
+    size_t split = slice->marker ? 0 : find_split(detector);
+    if (split)
+        return split_open_stretch(detector, split);
+    withdraw_boundaries(detector);
+    return 0;
 }
 
 int mrc_detector_add(struct mrc_detector *detector, const struct mrc_stretch *slice)
 {
-    struct mrc_stretch added = {.start_ns = slice->start_ns,
-                                .end_ns = slice->end_ns,
-                                .marker = slice->marker,
-                                .slices = 1,
-                                .signature = slice->signature};
-    for (int aspect = 0; aspect < MRC_ASPECTS && detector->seen; aspect++)
-        added.entry_noise[aspect] =
-            mrc_signature_contrast(&recent(detector, 0)->signature, &added.signature, aspect)
-                .evidence;
-    detector->recent[detector->seen++ % MRC_LOOKBACK] = added;
-    if (!detector->count || detector->stretches[detector->count - 1].marker != added.marker)
-        return push(detector, &added);
-    combine(&detector->stretches[detector->count - 1], &added, 1);
-    if (added.marker)
-        return 0;
-    withdraw_boundaries(detector);
-    return split_open_stretch(detector);
+    detector->slices[detector->noise.seen % KEPT] = *slice;
+    mrc_noise_add(&detector->noise, &slice->signature);
+    return detector->noise.seen - detector->judged > MRC_NOISE_REACH ? judge_next(detector) : 0;
+}
+
+int mrc_detector_flush(struct mrc_detector *detector)
+{
+    while (detector->judged < detector->noise.seen)
+        if (judge_next(detector))
+            return -1;
+    return 0;
 }
 
 void mrc_detector_free(struct mrc_detector *detector)

@@ -6,6 +6,10 @@
 
 #include "analysis/phases/detector.h"
 
+/* The least that a phase lasts. CPU time counts too, or a busy machine would stretch any blip. */
+enum { LEAST_NS = 180000000, LEAST_SLICES = 2, LEAST_MIXED_SLICES = 6 };
+static const double LEAST_CPU_S = 0.12;
+
 struct timeline {
     const struct mrc_profile *profile;
     size_t count, next;
@@ -59,7 +63,8 @@ static size_t end_of_slice(const struct timeline *timeline)
 /* Halfway between two segments, but so that each one's middle stays on its own side. */
 static uint64_t boundary(const struct mrc_segment *before, const struct mrc_segment *after)
 {
-    uint64_t time = before->end_ns / 2 + after->start_ns / 2;
+    /* A lone burst ends its segment, so the change came anywhere in that. */
+    uint64_t time = before->end_ns / 2 + (after->samples == 1 ? after->end_ns : after->start_ns) / 2;
     uint64_t least = mrc_segment_middle(before) + 1, most = mrc_segment_middle(after);
     return time < least ? least : time > most ? most : time;
 }
@@ -74,18 +79,44 @@ static int detect(struct mrc_detector *detector, struct timeline *timeline)
     }
     while (timeline->next < timeline->count) {
         size_t end = end_of_slice(timeline);
-        struct mrc_stretch slice = {.start_ns = start_ns, .end_ns = end_ns};
+        struct mrc_stretch slice = {.start_ns = start_ns, .end_ns = end_ns, .slices = 1};
         slice.marker = marker_of(timeline, timeline->next, end);
         if (end < timeline->count)
             slice.end_ns = start_ns =
                 boundary(timeline->segments[end - 1], timeline->segments[end]);
-        while (timeline->next < end)
-            mrc_signature_add_segment(&slice.signature, timeline->profile,
-                                      timeline->segments[timeline->next++]);
+        for (; timeline->next < end; timeline->next++) {
+            const struct mrc_segment *segment = timeline->segments[timeline->next];
+            mrc_signature_add_segment(&slice.signature, timeline->profile, segment);
+            slice.cpu_s += segment->cpu_s;
+        }
         if (mrc_detector_add(detector, &slice))
             return -1;
     }
-    return 0;
+    return mrc_detector_flush(detector);
+}
+
+static bool is_brief(const struct mrc_stretch *stretch)
+{
+    return !stretch->marker &&
+           (stretch->slices < LEAST_SLICES || stretch->end_ns - stretch->start_ns < LEAST_NS ||
+            (stretch->cpu_s > 0 && stretch->cpu_s < LEAST_CPU_S));
+}
+
+/* Quick alternation that goes on is a phase of its own. */
+static size_t join_brief_runs(struct mrc_stretch *stretches, size_t count)
+{
+    size_t kept = 0;
+    for (size_t first = 0, end = 1; first < count; first = end++) {
+        struct mrc_stretch run = stretches[first];
+        for (; end < count && is_brief(&stretches[first]) && is_brief(&stretches[end]); end++)
+            mrc_stretch_append(&run, &stretches[end]);
+        if (run.slices >= LEAST_MIXED_SLICES && !is_brief(&run))
+            stretches[kept++] = run;
+        else
+            while (first < end)
+                stretches[kept++] = stretches[first++];
+    }
+    return kept;
 }
 
 static double distance(const struct mrc_stretch *a, const struct mrc_stretch *b)
@@ -104,10 +135,9 @@ static size_t absorb_brief_stretches(struct mrc_stretch *stretches, size_t count
         const struct mrc_stretch *stretch = &stretches[at];
         struct mrc_stretch *before = kept ? &stretches[kept - 1] : NULL;
         struct mrc_stretch *after = at + 1 < count ? &stretches[at + 1] : NULL;
-        bool is_brief = !stretch->marker && !mrc_stretch_lasts(stretch);
         /* What a program did not name stays out of the phases that it did. */
-        bool can_go_back = is_brief && before && !before->marker;
-        bool can_go_on = is_brief && after && !after->marker;
+        bool can_go_back = is_brief(stretch) && before && !before->marker;
+        bool can_go_on = is_brief(stretch) && after && !after->marker;
         if (can_go_back && (!can_go_on || distance(before, stretch) <= distance(stretch, after)))
             before->end_ns = stretch->end_ns;
         else if (can_go_on)
@@ -133,19 +163,17 @@ static unsigned classify(struct mrc_stretch *classes, size_t *count,
             best = at;
         }
     }
-    struct mrc_stretch member = *stretch;
-    for (int aspect = 0; aspect < MRC_ASPECTS; aspect++)
-        member.entry_noise[aspect] = 0;
     if (best == *count)
-        classes[(*count)++] = member;
+        classes[(*count)++] = *stretch;
     else
-        mrc_stretch_append(&classes[best], &member);
+        mrc_stretch_append(&classes[best], stretch);
     return (unsigned)best + 1;
 }
 
 /* Classes overwrite the stretches that have been passed. */
 static int name_phases(struct mrc_phases *phases, struct mrc_stretch *stretches, size_t count)
 {
+    count = absorb_brief_stretches(stretches, join_brief_runs(stretches, count));
     phases->phases = calloc(count + 1, sizeof *phases->phases);
     if (!phases->phases)
         return -1;
@@ -179,7 +207,7 @@ int mrc_phases_find(struct mrc_phases *phases, const struct mrc_profile *profile
         qsort((void *)timeline.segments, timeline.count, sizeof(void *), by_middle);
         if (!detect(detector, &timeline))
             status = name_phases(phases, detector->stretches,
-                                 absorb_brief_stretches(detector->stretches, detector->count));
+                                 detector->count);
         mrc_detector_free(detector);
     }
     free(detector);

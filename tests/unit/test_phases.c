@@ -37,6 +37,21 @@ static void short_noisy_phases_recur_in_classes(void **state)
     }
 }
 
+/* Three or four single bursts to a phase, as a tight budget gives. */
+static void sparse_bursts_still_find_short_phases(void **state)
+{
+    (void)state;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        struct simulation run = start(seed, 0.1);
+        for (uint64_t now = 0, next; now < 2600 * MS; now = next) {
+            next = now + 60 * MS + mrc_draw_below(&run.seed, 35 * MS);
+            add_simulated(&run, &THREE_BEHAVIOURS[next / (300 * MS) % 3], now, next);
+            run.profile->segments[run.profile->segment_count - 1].samples = 1;
+        }
+        expect_cycle(&run, 9, 3, 300 * MS);
+    }
+}
+
 static void code_alone_or_curve_alone_makes_a_phase(void **state)
 {
     (void)state;
@@ -180,6 +195,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(short_noisy_phases_recur_in_classes),
+        cmocka_unit_test(sparse_bursts_still_find_short_phases),
         cmocka_unit_test(code_alone_or_curve_alone_makes_a_phase),
         cmocka_unit_test(bursts_that_differ_at_random_are_one_phase),
         cmocka_unit_test(a_quick_cycle_or_a_blip_is_one_phase),
