@@ -1,8 +1,8 @@
 /* Adds a batch of samples to a tally. */
 #include <math.h>
 #include <stdlib.h>
+#include <sys/param.h>
 
-#include "analysis/blame/array.h"
 #include "analysis/blame/rows.h"
 #include "analysis/blame/state.h"
 
@@ -107,6 +107,18 @@ static void pin(struct mrc_collector *collector, struct blame_image *image,
     collector->misses_placed_by_neighbour += datum.by_neighbour ? row->misses[JUDGED_SIZE] : 0;
 }
 
+/* Tallies are many and long-lived, and every page that they touch costs a fault. */
+static void make_room(struct mrc_tally *tally, size_t added)
+{
+    size_t wanted = MIN(tally->count + added, BLAME_MAX_PENDING_ROWS);
+    struct blame_row *rows =
+        wanted > tally->capacity ? realloc(tally->rows, wanted * sizeof *rows) : NULL;
+    if (rows) {
+        tally->rows = rows;
+        tally->capacity = wanted;
+    }
+}
+
 static bool append(struct mrc_collector *collector, struct mrc_tally *tally,
                    const struct blame_row *row)
 {
@@ -114,10 +126,19 @@ static bool append(struct mrc_collector *collector, struct mrc_tally *tally,
         blame_rows_merge(tally);
         blame_rows_fold(tally, &collector->modules, BLAME_MAX_PENDING_ROWS * 2 / 3);
     }
-    if (!blame_reserve(&tally->rows, &tally->capacity, tally->count, sizeof *row))
+    if (tally->count == tally->capacity)
         return false;
     tally->rows[tally->count++] = *row;
     return true;
+}
+
+static void earn(struct mrc_collector *collector, double cpu_s)
+{
+    if (!is_amount(cpu_s))
+        return;
+    collector->maps_budget.target_cpu_s += cpu_s;
+    collector->unwinder.budget.target_cpu_s += cpu_s;
+    collector->names.budget.target_cpu_s += cpu_s;
 }
 
 void mrc_collector_add_batch(struct mrc_collector *collector, struct mrc_tally **tally,
@@ -126,6 +147,8 @@ void mrc_collector_add_batch(struct mrc_collector *collector, struct mrc_tally *
     if (!batch->count || !is_amount(batch->accesses) ||
         (!*tally && !(*tally = calloc(1, sizeof **tally))))
         return;
+    earn(collector, batch->cpu_s);
+    make_room(*tally, batch->count);
     struct blame_image *image = blame_image_find(&collector->images, batch->image);
     if (image) {
         blame_refresh_mappings(collector, image, batch);

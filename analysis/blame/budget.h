@@ -6,6 +6,7 @@
 
 struct blame_budget {
     double start_s, share, balance_s; /* the balance is the advance, less what was spent */
+    double target_cpu_s;              /* if known, it counts instead of the time since the start */
 };
 
 static inline double blame_clock_s(clockid_t clock)
@@ -17,7 +18,9 @@ static inline double blame_clock_s(clockid_t clock)
 
 static inline double blame_budget_left_s(const struct blame_budget *budget)
 {
-    double elapsed_s = blame_clock_s(CLOCK_MONOTONIC) - budget->start_s + 1e-9;
+    double elapsed_s = budget->target_cpu_s > 0
+                           ? budget->target_cpu_s
+                           : blame_clock_s(CLOCK_MONOTONIC) - budget->start_s + 1e-9;
     return budget->balance_s + budget->share * elapsed_s;
 }
 

@@ -31,6 +31,7 @@ struct mrc_batch {
     size_t count;
     /* Misses are rare, so favour long distances and lower their weights to match. */
     const struct mrc_reuse_sample *samples;
+    double cpu_s; /* the target's CPU time that it stands for, or 0 if unknown */
 };
 
 /* A mapping from a source other than the agent. */
@@ -46,8 +47,9 @@ struct mrc_mapping {
 /* NULL when memory runs out. It reads no file. The profile must outlive it. */
 struct mrc_collector *mrc_collector_new(struct mrc_profile *profile);
 void mrc_collector_free(struct mrc_collector *collector);
-/* Call stacks, source lines and reading /proc may take this share of the time since the collector
- * was made; what does not fit is left out. INFINITY suits input that is not live. */
+/* Call stacks, source lines and reading /proc may take this share of the batches' CPU time, or
+ * failing that of the collector's age. What does not fit is left out. INFINITY suits input that is
+ * not live. */
 void mrc_collector_set_budget(struct mrc_collector *collector, double share);
 
 /* `image` is any number but 0. `pid` is as this process sees it, or 0 if it is unverified or not

@@ -39,8 +39,10 @@ static size_t weigh_modules(const struct mrc_tally *tally, struct module_weight 
 
 static blame_place as_finely_as_known(struct mrc_collector *collector, blame_place place)
 {
-    if (!place || place & BLAME_WHOLE ||
-        blame_consider_lines(collector, blame_module_number(place), 0))
+    if (!place || place & BLAME_WHOLE)
+        return place;
+    struct blame_lines *lines = blame_consider_lines(collector, blame_module_number(place), 0);
+    if (lines && blame_lines_cover(lines, blame_address(place)))
         return place;
     return blame_function_of(&collector->modules, place);
 }

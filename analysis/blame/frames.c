@@ -8,7 +8,7 @@
 
 #include "analysis/blame/state.h"
 
-/* DWARF that opens this quickly is opened whatever the module's share. */
+/* DWARF that opens this quickly is opened however short the run. */
 #define QUICK_OPENING_S 0.003
 /* A module with this share of the misses is mentioned if it has to go without lines. */
 #define NOTABLE_SHARE 0.25
@@ -20,29 +20,47 @@ struct known_description {
     struct blame_description *description;
 };
 
-static void note_skipped_lines(struct mrc_collector *collector, uint32_t module)
+/* Nobody expects lines of the system's libraries. */
+static bool is_installed(const struct blame_modules *modules, uint32_t module)
 {
-    mrc_profile_set(collector->profile, "note.skipped_lines",
-                    "Some source lines of %s were left out, because reading its debug information "
-                    "would have added too much time. Record for longer, or raise --overhead.",
-                    blame_module_name(&collector->modules, module));
+    const char *path = blame_module_path(modules, module);
+    return strncmp(path, "/usr/lib", 8) == 0 || strncmp(path, "/lib", 4) == 0;
 }
 
-bool blame_consider_lines(struct mrc_collector *collector, uint32_t module, double share)
+static void note_skipped_lines(struct mrc_collector *collector, uint32_t module)
 {
-    struct blame_names *names = &collector->names;
-    struct blame_lines *lines = blame_module_open_lines(&collector->modules, module);
-    if (lines || !blame_module_may_have_lines(&collector->modules, module))
-        return lines;
-    double left_s = blame_budget_left_s(&names->budget), since_s = blame_cpu_s();
-    double most_s =
-        left_s <= 0 ? 0 : fmax(QUICK_OPENING_S, isinf(left_s) ? left_s : share * left_s);
-    bool too_slow;
-    lines = blame_module_lines(&collector->modules, module, most_s, &too_slow);
-    blame_budget_charge(&names->budget, since_s);
-    if (too_slow && share >= NOTABLE_SHARE)
-        note_skipped_lines(collector, module);
-    names->outdated |= lines != NULL;
+    if (!is_installed(&collector->modules, module))
+        mrc_profile_set(collector->profile, "note.skipped_lines",
+                        "Some source lines of %s were left out, because reading its debug "
+                        "information would have added too much time. Record for longer, or raise "
+                        "--overhead.",
+                        blame_module_name(&collector->modules, module));
+}
+
+static double time_for_opening_s(struct mrc_collector *collector, uint32_t module, double share)
+{
+    double left_s = blame_budget_left_s(&collector->names.budget);
+    if (left_s <= 0 || isinf(left_s))
+        return fmax(left_s, 0);
+    return fmax(share * left_s, is_installed(&collector->modules, module) ? 0 : QUICK_OPENING_S);
+}
+
+struct blame_lines *blame_consider_lines(struct mrc_collector *collector, uint32_t module,
+                                         double share)
+{
+    double cost_s = blame_module_lines_cost_s(&collector->modules, module);
+    if (cost_s < 0)
+        return blame_module_open_lines(&collector->modules, module);
+    double most_s = time_for_opening_s(collector, module, share);
+    if (cost_s > most_s) {
+        if (share >= NOTABLE_SHARE)
+            note_skipped_lines(collector, module);
+        return NULL;
+    }
+    double since_s = blame_cpu_s();
+    struct blame_lines *lines = blame_module_load_lines(&collector->modules, module, most_s);
+    blame_budget_charge(&collector->names.budget, since_s);
+    collector->names.outdated |= lines != NULL;
     return lines;
 }
 
@@ -51,42 +69,54 @@ static size_t find_sources(struct mrc_collector *collector, blame_place place,
 {
     struct blame_names *names = &collector->names;
     uint32_t module = blame_module_number(place);
-    if (place & BLAME_WHOLE || !blame_consider_lines(collector, module, 0))
+    struct blame_lines *lines =
+        place & BLAME_WHOLE ? NULL : blame_consider_lines(collector, module, 0);
+    if (!lines)
         return 0;
-    struct blame_lines *lines = blame_module_open_lines(&collector->modules, module);
-    double since_s = blame_cpu_s();
-    size_t count = 0;
-    if (blame_budget_left_s(&names->budget) > 0 ||
-        !blame_lines_would_be_slow(lines, blame_address(place))) {
-        count = blame_lines_at(lines, blame_address(place), sources);
-    } else if (!names->skipped_a_unit) {
+    if (!blame_lines_would_be_slow(lines, blame_address(place)))
+        return blame_lines_at(lines, blame_address(place), sources);
+    if (blame_budget_left_s(&names->budget) <= 0) {
+        if (!names->skipped_a_unit)
+            note_skipped_lines(collector, module);
         names->skipped_a_unit = true;
-        note_skipped_lines(collector, module);
+        return 0;
     }
+    double since_s = blame_cpu_s();
+    size_t count = blame_lines_at(lines, blame_address(place), sources);
     blame_budget_charge(&names->budget, since_s);
     return count;
 }
 
-/* The symbol comes before DWARF's name, so that a function is called the same with and without
- * lines. Returns whether it has a real name. */
-static bool name_function(struct blame_modules *modules, blame_place place, const char *from_dwarf,
+/* Returns whether it has a real name. */
+static bool name_function(struct blame_modules *modules, blame_place function,
                           char name[BLAME_NAME_BYTES])
 {
-    uint32_t module = blame_module_number(place);
+    uint32_t module = blame_module_number(function);
+    uint64_t address = blame_address(function);
     const char *module_name = blame_module_name(modules, module);
-    if (!blame_address(place)) {
+    if (!address)
         snprintf(name, BLAME_NAME_BYTES, module_name[0] == '[' ? "%s" : "[rest of %s]",
                  module_name);
-        return false;
-    }
-    if (blame_symbol_name(blame_module_symbols(modules, module), blame_address(place), name))
+    else if (blame_symbol_name(blame_module_symbols(modules, module), address, name))
         return true;
-    if (from_dwarf)
+    else
+        snprintf(name, BLAME_NAME_BYTES, "%s+0x%" PRIx64, module_name, address);
+    return false;
+}
+
+/* The symbol comes before DWARF's name, so that a function is called the same with and without
+ * lines. */
+static bool name_outermost(struct blame_modules *modules, blame_place place,
+                           const struct blame_description *function, const char *from_dwarf,
+                           char name[BLAME_NAME_BYTES])
+{
+    if (!function)
+        return name_function(modules, blame_function_of(modules, place), name);
+    if (!function->named && from_dwarf)
         blame_demangle(from_dwarf, name);
     else
-        snprintf(name, BLAME_NAME_BYTES, "%s+0x%" PRIx64, module_name,
-                 blame_address(blame_function_of(modules, place)));
-    return from_dwarf;
+        snprintf(name, BLAME_NAME_BYTES, "%s", function->frames->function);
+    return function->named || from_dwarf;
 }
 
 static char *path_of(const struct blame_source *source)
@@ -106,7 +136,8 @@ static void free_description(struct blame_description *description)
     free(description);
 }
 
-static struct blame_description *new_description(struct mrc_collector *collector, blame_place place)
+static struct blame_description *new_description(struct mrc_collector *collector, blame_place place,
+                                                 const struct blame_description *function)
 {
     struct blame_source sources[BLAME_MAX_INLINING];
     size_t count = find_sources(collector, place, sources);
@@ -117,7 +148,8 @@ static struct blame_description *new_description(struct mrc_collector *collector
     for (size_t i = 0; description && i < count; i++) {
         char name[BLAME_NAME_BYTES];
         if (i == 0)
-            description->named = name_function(&collector->modules, place, sources->function, name);
+            description->named =
+                name_outermost(&collector->modules, place, function, sources->function, name);
         else
             blame_demangle(sources[i].function ? sources[i].function : "[inlined]", name);
         struct mrc_frame *frame = &description->frames[description->count++];
@@ -140,12 +172,18 @@ static struct blame_description *new_description(struct mrc_collector *collector
 const struct blame_description *blame_describe(struct mrc_collector *collector, blame_place place)
 {
     struct blame_names *names = &collector->names;
-    if (!blame_module_number(place))
+    uint32_t number = mrc_table_find(&names->descriptions, &place);
+    if (number)
+        return ((struct known_description *)names->descriptions.entries)[number - 1].description;
+    if (!blame_module_number(place) || names->description_bytes > (size_t)2 * MAX_DESCRIPTION_BYTES)
         return NULL;
+    const struct blame_description *function =
+        place & BLAME_WHOLE
+            ? NULL
+            : blame_describe(collector, blame_function_of(&collector->modules, place));
     struct known_description *known = mrc_table_get(&names->descriptions, &place);
-    if (known && !known->description &&
-        names->description_bytes < (size_t)2 * MAX_DESCRIPTION_BYTES)
-        known->description = new_description(collector, place);
+    if (known)
+        known->description = new_description(collector, place, function);
     return known ? known->description : NULL;
 }
 

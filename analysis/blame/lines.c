@@ -195,6 +195,12 @@ static bool find_unit(struct blame_lines *lines, uint64_t address, Dwarf_Die *un
     return find_entry(lines, &lines->units, 0, lines->units.count, address, unit);
 }
 
+bool blame_lines_cover(struct blame_lines *lines, uint64_t address)
+{
+    Dwarf_Die unit;
+    return find_unit(lines, address, &unit);
+}
+
 bool blame_lines_would_be_slow(struct blame_lines *lines, uint64_t address)
 {
     Dwarf_Die unit;

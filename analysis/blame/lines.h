@@ -25,6 +25,7 @@ void blame_lines_free(struct blame_lines *lines);
 /* An estimate of the memory in use. */
 size_t blame_lines_bytes(const struct blame_lines *lines);
 
+bool blame_lines_cover(struct blame_lines *lines, uint64_t address);
 /* Whether the file is large, and the address in a compilation unit that is not parsed yet. */
 bool blame_lines_would_be_slow(struct blame_lines *lines, uint64_t address);
 /* Describes a link-time address: first the real function, then each call inlined into it. Gives

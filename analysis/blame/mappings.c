@@ -9,7 +9,7 @@
 #include "analysis/blame/state.h"
 
 #define GENERATED_CODE "[generated code]"
-#define MAPS_STALE_S 1.0
+#define MAPS_STALE_S 2.0
 
 enum { MAX_GUARD_BYTES = 1 << 20, MAX_MAPS_LINES = 70000 };
 
@@ -30,7 +30,7 @@ static enum blame_region_kind kind_of(const char *path)
 }
 
 static uint32_t module_for(struct mrc_collector *collector, struct blame_image *image,
-                           const struct mrc_mapping *mapping)
+                           const struct mrc_mapping *mapping, bool name_only)
 {
     static const char deleted[] = " (deleted)";
     char path[PATH_MAX];
@@ -43,7 +43,8 @@ static uint32_t module_for(struct mrc_collector *collector, struct blame_image *
         image->root = blame_root_of(&collector->modules.roots, image->pid);
         image->root_known = true;
     }
-    struct blame_identity identity = {.root = image->root, .inode = mapping->inode};
+    struct blame_identity identity = {
+        .root = image->root, .inode = mapping->inode, .name_only = name_only};
     if (mapping->build_id && mapping->build_id_bytes <= sizeof identity.build_id.bytes) {
         identity.build_id.count = mapping->build_id_bytes;
         memcpy(identity.build_id.bytes, mapping->build_id, mapping->build_id_bytes);
@@ -80,7 +81,7 @@ static void add_code(struct mrc_collector *collector, struct blame_image *image,
 {
     struct blame_range range = range_of(mapping);
     range.region.module = has_a_name(&range)
-                              ? module_for(collector, image, mapping)
+                              ? module_for(collector, image, mapping, false)
                               : blame_modules_add(&collector->modules, GENERATED_CODE,
                                                   &(struct blame_identity){0}, 0);
     if (displaces_a_file(&image->code, &range)) {
@@ -100,7 +101,7 @@ static void add_region(struct mrc_collector *collector, struct blame_image *imag
         range.region.kind = BLAME_REGION_GUARDED;
     /* Data files leave half of the modules' numbers for code. */
     if (has_a_name(&range) && collector->modules.count < BLAME_MAX_MODULES / 2)
-        range.region.module = module_for(collector, image, mapping);
+        range.region.module = module_for(collector, image, mapping, true);
     blame_image_put(&collector->images, image, &image->regions, &range);
 }
 

@@ -128,7 +128,8 @@ uint32_t blame_modules_add(struct blame_modules *modules, const char *path,
     if (!latest)
         return 0;
     uint32_t known = latest->number;
-    if (known && strcmp(module_at(modules, known)->path, path) == 0 && is_current(modules, known)) {
+    if (known && strcmp(module_at(modules, known)->path, path) == 0 &&
+        (identity->name_only || is_current(modules, known))) {
         struct blame_module *module = module_at(modules, known);
         module->unreadable &= module->pid == pid; /* another process is another chance */
         module->pid = pid;
@@ -276,37 +277,33 @@ static const struct blame_elf *dwarf_file(const struct blame_contents *contents)
     return contents->debug ? contents->debug : contents->elf;
 }
 
-bool blame_module_may_have_lines(struct blame_modules *modules, uint32_t number)
+double blame_module_lines_cost_s(struct blame_modules *modules, uint32_t number)
 {
     struct blame_contents *contents = full_contents_of(modules, number);
-    return contents && !contents->lines_sought && dwarf_file(contents)->has_lines;
+    if (!contents || contents->lines_sought || !dwarf_file(contents)->has_lines)
+        return -1;
+    return blame_lines_opening_s(dwarf_file(contents)) +
+           (contents->alternate ? blame_lines_opening_s(contents->alternate) : 0);
 }
 
-struct blame_lines *blame_module_lines(struct blame_modules *modules, uint32_t number,
-                                       double most_s, bool *too_slow)
+struct blame_lines *blame_module_load_lines(struct blame_modules *modules, uint32_t number,
+                                            double most_s)
 {
-    *too_slow = false;
-    if (!blame_module_may_have_lines(modules, number))
-        return blame_module_open_lines(modules, number);
+    if (blame_module_lines_cost_s(modules, number) < 0)
+        return NULL;
     const struct blame_module *module = module_at(modules, number);
     struct blame_contents *contents = module->contents;
     const struct blame_elf *elf = dwarf_file(contents);
-    double cost_s = blame_lines_opening_s(elf);
-    size_t bytes = blame_lines_opening_bytes(elf);
-    if (cost_s <= most_s && elf->alternate_link.bytes && !contents->alternate_sought) {
-        contents->alternate_sought = true;
+    if (elf->alternate_link.bytes && !contents->alternate)
         contents->alternate =
             blame_find_alternate_file(&modules->roots, module->identity.root, elf, module->path);
-    }
-    if (contents->alternate) {
-        cost_s += blame_lines_opening_s(contents->alternate);
-        bytes += blame_lines_opening_bytes(contents->alternate);
-    }
-    *too_slow = cost_s > most_s;
-    if (*too_slow || all_held_bytes(modules) + bytes > MAX_HELD_BYTES)
+    if (blame_module_lines_cost_s(modules, number) > most_s)
         return NULL;
+    size_t bytes = blame_lines_opening_bytes(elf) +
+                   (contents->alternate ? blame_lines_opening_bytes(contents->alternate) : 0);
     contents->lines_sought = true;
-    contents->lines = blame_lines_new(elf, contents->alternate);
+    if (all_held_bytes(modules) + bytes <= MAX_HELD_BYTES)
+        contents->lines = blame_lines_new(elf, contents->alternate);
     return contents->lines;
 }
 

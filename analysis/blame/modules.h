@@ -37,6 +37,7 @@ struct blame_identity {
     unsigned root;
     uint64_t inode;                 /* 0: unknown */
     struct blame_build_id build_id; /* if known */
+    bool name_only;                 /* it will not be read, so any version of the file will do */
 };
 
 /* What is held while a module is open. Pointers to any of it last until it is closed. */
@@ -45,7 +46,7 @@ struct blame_contents {
     struct blame_function_index *functions;
     struct blame_symbols *symbols;
     struct blame_lines *lines;
-    bool debug_sought, alternate_sought, functions_sought, symbols_sought, lines_sought;
+    bool debug_sought, functions_sought, symbols_sought, lines_sought;
 };
 
 struct blame_module {
@@ -82,11 +83,12 @@ const struct blame_elf *blame_module_elf(struct blame_modules *modules, uint32_t
 struct blame_function_index *blame_module_functions(struct blame_modules *modules, uint32_t number);
 const struct blame_symbols *blame_module_symbols(struct blame_modules *modules, uint32_t number);
 struct blame_lines *blame_module_open_lines(struct blame_modules *modules, uint32_t number);
-/* Whether there is DWARF that has not been tried yet. */
-bool blame_module_may_have_lines(struct blame_modules *modules, uint32_t number);
-/* Opens the DWARF only if that should take at most `most_s`; sets `*too_slow` otherwise. */
-struct blame_lines *blame_module_lines(struct blame_modules *modules, uint32_t number,
-                                       double most_s, bool *too_slow);
+/* The CPU time that opening the DWARF should take; negative if there is none left to try. It may
+ * turn out higher once blame_module_load_lines has found the rest of it. */
+double blame_module_lines_cost_s(struct blame_modules *modules, uint32_t number);
+/* NULL unless that should take at most `most_s`. */
+struct blame_lines *blame_module_load_lines(struct blame_modules *modules, uint32_t number,
+                                            double most_s);
 
 bool blame_place_has_dwarf(struct blame_modules *modules, blame_place place);
 /* The whole function that holds a place. If its bounds are unknown, the place stands for it. */

@@ -171,8 +171,9 @@ struct blame_description {
     struct mrc_frame frames[];
 };
 
-/* Opens a module's DWARF if its share of the misses warrants the time. True if it is open. */
-bool blame_consider_lines(struct mrc_collector *collector, uint32_t module, double share);
+/* Opens a module's DWARF if its share of the misses warrants the time. Gives it, or NULL. */
+struct blame_lines *blame_consider_lines(struct mrc_collector *collector, uint32_t module,
+                                         double share);
 /* NULL if unknown. It lasts until blame_names_trim. */
 const struct blame_description *blame_describe(struct mrc_collector *collector, blame_place place);
 /* The innermost frame of a place, called by a path. */

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MAX_SYMBOLS = 2 << 20, SYMBOLS_PER_BUCKET = 8, MAX_STEPS = 1 << 16, MAX_ALIASES = 16 };
+enum { MAX_SYMBOLS = 2 << 20, SYMBOLS_PER_BUCKET = 4, MAX_STEPS = 1 << 16, MAX_ALIASES = 16 };
 
 struct symbol {
     uint32_t start; /* from `base` */

@@ -2,6 +2,7 @@
 import collections
 import ctypes.util
 import os
+import pathlib
 import platform
 import random
 import re
@@ -14,7 +15,10 @@ import pytest
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the shim is x86-64 only")
 
-PROCESS, MAPPING, SAMPLES, BURST_END, ALLOCATION, MARKER = 1, 2, 5, 7, 9, 11
+RECORDS_H = (pathlib.Path(__file__).parents[2] / "sampler/records.h").read_text()
+PROCESS, MAPPING, SAMPLES, BURST_END, ALLOCATION, MARKER = map(
+    re.findall(r"^ +RECORD_(\w+),", RECORDS_H, re.M).index,
+    ("PROCESS", "MAPPING", "SAMPLES", "BURST_END", "ALLOCATION", "MARKER"))
 BASE = 0x7000_0000_0000
 Row = collections.namedtuple("Row", "misses kind object frames previous")
 Frame = collections.namedtuple("Frame", "function file line inlined")
@@ -43,12 +47,11 @@ def output_of(*command):
 
 
 @pytest.fixture(scope="module")
-def replay(program, root, build):
-    objects = [build / "obj" / source.relative_to(root).with_suffix(".o")
-               for folder in ("blame", "core", "profile")
-               for source in sorted((root / "analysis" / folder).glob("*.c"))]
-    path = program("blame_replay.c", "-O0", *objects, "-lsqlite3", "-lzstd", "-lz", "-liberty",
-                   "-lm")
+def replay(program, root, build, tmp_path_factory):
+    library = tmp_path_factory.mktemp("library") / "analysis.a"
+    output_of("ar", "qcT", library, *(build / "obj" / source.relative_to(root).with_suffix(".o")
+                                      for source in sorted(root.glob("analysis/*/*.c"))))
+    path = program("blame_replay.c", library, "-lsqlite3", "-lzstd", "-lz", "-liberty", "-lm")
 
     def run(log, pid=0, budget="inf"):
         log = record(PROCESS, struct.pack("<II", pid, 0)) + log + record(BURST_END)

@@ -52,9 +52,9 @@ int main(int argc, char **argv)
             mrc_collector_begin_image(collector, record.image, process->pid, process->forked_from);
         } else if (record.type == RECORD_SAMPLES) {
             size_t count = record.payload_bytes / sizeof(struct mrc_reuse_sample);
-            struct mrc_batch batch = {record.image,   record.thread,  record.time_ns,
-                                      record.time_ns, (double)count,  NULL,
-                                      count,          (void *)payload};
+            struct mrc_batch batch = {record.image,   record.thread,   record.time_ns,
+                                      record.time_ns, (double)count,   NULL,
+                                      count,          (void *)payload, 0};
             mrc_collector_add_batch(collector, &tally, &batch);
         } else if (record.type == RECORD_BURST_END) {
             print_segment(collector, profile, tally);

@@ -50,7 +50,7 @@ static int tear_down(void **state)
 static void add(struct fixture *fixture, double accesses, const struct mrc_curve *curve,
                 size_t count, const struct mrc_reuse_sample *samples)
 {
-    struct mrc_batch batch = {1, 1, 100, 200, accesses, curve, count, samples};
+    struct mrc_batch batch = {1, 1, 100, 200, accesses, curve, count, samples, 0};
     mrc_collector_add_batch(fixture->collector, &fixture->tally, &batch);
 }
 
@@ -199,7 +199,7 @@ static void blocks_count_while_they_live_and_survive_a_fork(void **state)
     send(fixture, RECORD_RELEASE, 1, 150, &samples[2].address, 8);
     mrc_collector_begin_image(fixture->collector, 2, 0, 1);
     mrc_collector_end_image(fixture->collector, 2);
-    struct mrc_batch batch = {2, 1, 100, 200, 4, NULL, 4, samples};
+    struct mrc_batch batch = {2, 1, 100, 200, 4, NULL, 4, samples, 0};
     mrc_collector_add_batch(fixture->collector, &fixture->tally, &batch);
     fill(fixture);
     assert_near(misses_of(fixture, "app+0x1", 0), 1);
@@ -264,7 +264,7 @@ static void random_records_are_survived(void **state)
         struct mrc_reuse_sample sample = {awkward_word(),         awkward_word(),
                                           awkward_word(),         amounts[random() % 10],
                                           amounts[random() % 10], random() % 2};
-        struct mrc_batch batch = {image, 0, awkward_word(), awkward_word(), 1, NULL, 1, &sample};
+        struct mrc_batch batch = {image, 0, awkward_word(), awkward_word(), 1, NULL, 1, &sample, 0};
         if (turn % 40 == 0)
             mrc_collector_add_batch(fixture->collector, &fixture->tally, &batch);
     }
