@@ -25,7 +25,7 @@ OUT_OF_LINE uintptr_t allocate_slowly(uintptr_t first, uintptr_t second, uintptr
     uintptr_t result = heap_find_next(function)(first, second, third);
     if (function == HEAP_POSIX_MEMALIGN)
         heap_consider((int)result == 0 ? *(uintptr_t *)first : 0, bytes, SITE(caller));
-    else if (function < HEAP_NEW || heap_next.new_bypasses_malloc)
+    else if (function < HEAP_NEW || !heap_next.new_calls_malloc)
         heap_consider(result, bytes, SITE(caller));
     return result;
 }
@@ -60,12 +60,13 @@ OUT_OF_LINE uintptr_t resize_slowly(uintptr_t old, size_t bytes, uintptr_t calle
 IN_LINE uintptr_t allocate(uintptr_t first, uintptr_t second, uintptr_t third,
                            enum heap_function function, size_t bytes)
 {
-    heap_call *next = known_next(function);
+    /* A thread's first block is never passed over, so the next allocator is known by then. */
     bool counted_in_malloc =
         function >= HEAP_NEW &&
-        !atomic_load_explicit(&heap_next.new_bypasses_malloc, memory_order_relaxed);
-    if (next && (counted_in_malloc || heap_passes_over(bytes)))
-        return next(first, second, third);
+        atomic_load_explicit(&heap_next.new_calls_malloc, memory_order_relaxed);
+    if ((counted_in_malloc || heap_passes_over(bytes)) &&
+        (function < HEAP_NEW || known_next(function)))
+        return known_next(function)(first, second, third);
     return allocate_slowly(first, second, third, function, bytes, CALLER);
 }
 

@@ -163,7 +163,7 @@ static void find_all(const struct link_map *own)
     for (int function = 0; function < HEAP_FUNCTION_COUNT; function++) {
         struct definition definition = next_definition(own, function);
         if (function == HEAP_NEW)
-            heap_next.new_bypasses_malloc = definition.object == allocator;
+            heap_next.new_calls_malloc = definition.object != allocator;
         heap_next.calls[function] = definition.call;
         all_found &= definition.call != NULL;
     }

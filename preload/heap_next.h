@@ -47,7 +47,7 @@ struct heap_next {
     _Atomic(heap_call *) calls[HEAP_FUNCTION_COUNT]; /* NULL until heap_find_next has run */
     /* jemalloc and tcmalloc bring a `new` of their own. The C++ library's calls malloc, where the
      * block is seen anyway. */
-    _Atomic bool new_bypasses_malloc;
+    _Atomic bool new_calls_malloc;
     /* The kernel's own clock_gettime, or NULL. An interposed one may allocate while it holds a
      * lock, and must not be entered again from there. */
     int (*_Atomic read_clock)(clockid_t, struct timespec *);

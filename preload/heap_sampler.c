@@ -18,6 +18,7 @@ enum {
     LARGE_PRICE_MS = 10,
     LARGE_DEBT_PER_SIZE_CLASS = 64,
     MOST_HALVINGS = 24,
+    BUCKET_BITS = 10,
     SLOTS = 16,
     ADDRESS_BITS = 48,
     SMALL_STACK_BYTES = 1024,
@@ -25,11 +26,12 @@ enum {
 };
 
 __thread struct heap_thread heap_thread __attribute__((tls_model("initial-exec")));
-_Atomic uint16_t heap_occupied[1 << HEAP_BUCKET_BITS];
+_Atomic uint8_t heap_filter[HEAP_FILTER_SLOTS];
 
 /* A ticket is a block's address, with its rough size above. Slots come first in the layout, so
  * that a program with few reported blocks touches few pages. */
-static _Atomic uint64_t tickets[SLOTS][1 << HEAP_BUCKET_BITS];
+static _Atomic uint64_t tickets[SLOTS][1 << BUCKET_BITS];
+static _Atomic uint16_t occupied[1 << BUCKET_BITS]; /* a bit for each slot */
 static struct meter small_meter, large_meter, site_meters[1 << SITE_BITS];
 
 static unsigned size_class(size_t bytes)
@@ -49,13 +51,28 @@ static uintptr_t block_of(uint64_t ticket)
     return ticket & (((uint64_t)1 << ADDRESS_BITS) - 1);
 }
 
+static size_t bucket_of(uintptr_t block)
+{
+    return (block * 0x9e3779b97f4a7c15) >> (64 - BUCKET_BITS);
+}
+
+/* A count that has reached its limit stays there. */
+static void count_in_filter(uintptr_t block, int change)
+{
+    _Atomic uint8_t *slot = heap_filter_slot(block);
+    uint8_t count = *slot;
+    while (count != UINT8_MAX && !atomic_compare_exchange_weak(slot, &count, count + change))
+        continue;
+}
+
 static bool remember(uint64_t ticket)
 {
-    size_t bucket = heap_bucket_of(block_of(ticket));
+    size_t bucket = bucket_of(block_of(ticket));
     for (unsigned slot = 0; slot < SLOTS; slot++) {
         uint16_t bit = (uint16_t)(1U << slot);
-        if (!(atomic_fetch_or(&heap_occupied[bucket], bit) & bit)) {
+        if (!(atomic_fetch_or(&occupied[bucket], bit) & bit)) {
             tickets[slot][bucket] = ticket;
+            count_in_filter(block_of(ticket), 1);
             return true;
         }
     }
@@ -70,13 +87,14 @@ void heap_remember(uint64_t ticket)
 
 uint64_t heap_forget(uintptr_t block)
 {
-    size_t bucket = heap_bucket_of(block);
-    for (unsigned slots = block ? heap_occupied[bucket] : 0; slots; slots &= slots - 1) {
+    size_t bucket = bucket_of(block);
+    for (unsigned slots = block ? occupied[bucket] : 0; slots; slots &= slots - 1) {
         int slot = __builtin_ctz(slots);
         uint64_t ticket = tickets[slot][bucket];
         if (block_of(ticket) == block) {
             tickets[slot][bucket] = 0;
-            atomic_fetch_and(&heap_occupied[bucket], (uint16_t) ~(1U << slot));
+            count_in_filter(block, -1);
+            atomic_fetch_and(&occupied[bucket], (uint16_t) ~(1U << slot));
             return ticket;
         }
     }
@@ -126,10 +144,11 @@ static bool survives(uint64_t halvings)
 
 static void consider_small(uintptr_t block, size_t bytes, struct heap_site site)
 {
-    bool first_in_thread = !heap_thread.countdown;
+    bool first_in_thread = !heap_thread.random;
     /* A random period cannot fall in step with a loop that allocates from several sites. */
     heap_thread.countdown = 1 + next_random() % (2 * SMALL_PERIOD);
-    if (!block || (first_in_thread && bytes < heap_thread.countdown) || !agent_is_recording())
+    if (!block || (first_in_thread && (int64_t)bytes < heap_thread.countdown) ||
+        !agent_is_recording())
         return;
     uint64_t now_ms = meter_now_ms();
     uint64_t halvings =

@@ -7,18 +7,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { HEAP_LARGE_BYTES = 16 * 1024, HEAP_BUCKET_BITS = 11 };
+enum { HEAP_LARGE_BYTES = 16 * 1024, HEAP_FILTER_SLOTS = 16384 };
 
 struct heap_thread {
-    uint64_t countdown; /* bytes of small blocks until the next is considered */
-    uint64_t random;    /* 0 in a new thread */
+    int64_t countdown; /* bytes of small blocks until the next is considered */
+    uint64_t random;   /* 0 in a new thread */
 };
 
 /* Initial-exec, because the other models may call malloc. */
 extern __thread struct heap_thread heap_thread
     __attribute__((tls_model("initial-exec"), visibility("hidden")));
-/* For each bucket of addresses, a bit for each slot that holds a reported block. */
-extern _Atomic uint16_t heap_occupied[1 << HEAP_BUCKET_BITS] __attribute__((visibility("hidden")));
+/* How many reported blocks there are with the same low bits of address. */
+extern _Atomic uint8_t heap_filter[HEAP_FILTER_SLOTS] __attribute__((visibility("hidden")));
 
 /* Where the allocator was called. */
 struct heap_site {
@@ -29,20 +29,18 @@ struct heap_site {
 /* Counts a block, and says whether that was all there is to do. Never in a thread's first call. */
 static inline bool heap_passes_over(size_t bytes)
 {
-    if (__builtin_expect(bytes >= heap_thread.countdown || bytes >= HEAP_LARGE_BYTES, 0))
-        return false;
-    heap_thread.countdown -= bytes;
-    return true;
+    return __builtin_expect(bytes < HEAP_LARGE_BYTES, 1) &&
+           __builtin_expect((heap_thread.countdown -= (int64_t)bytes) > 0, 1);
 }
 
-static inline size_t heap_bucket_of(uintptr_t block)
+static inline _Atomic uint8_t *heap_filter_slot(uintptr_t block)
 {
-    return (block * 0x9e3779b97f4a7c15) >> (64 - HEAP_BUCKET_BITS);
+    return &heap_filter[block / 16 % HEAP_FILTER_SLOTS];
 }
 
 static inline bool heap_may_be_reported(uintptr_t block)
 {
-    return atomic_load_explicit(&heap_occupied[heap_bucket_of(block)], memory_order_relaxed);
+    return __builtin_expect(atomic_load_explicit(heap_filter_slot(block), memory_order_relaxed), 0);
 }
 
 /* For a new block that was not passed over. */
