@@ -13,3 +13,8 @@ bench-profile: $(BUILD)/bench_profile $(BUILD)/mrcprof
 		$< $(BUILD)/bench.data $$run; \
 		time $(BUILD)/mrcprof report $(BUILD)/bench.data --format json >/dev/null; \
 	done; rm -f $(BUILD)/bench.data $(BUILD)/bench.data.old
+
+.PHONY: bench-phases
+bench-phases: all
+	$(CC) -O2 -g tests/programs/three_phases.c -o $(BUILD)/three_phases
+	$(PYTHON) scripts/bench_phases.py $(BUILD)/mrcprof $(BUILD)/three_phases

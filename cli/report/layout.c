@@ -50,10 +50,14 @@ int print_clipped(FILE *out, const char *text, int width)
         print_inert(out, text);
         return columns;
     }
-    columns = width - (int)strlen(ellipsis);
+    /* Stripped functions differ only in the offset that ends their names. */
+    const char *offset = strrchr(text, '+');
+    bool has_offset = offset && !strncmp(offset, "+0x", 3) && (int)strlen(offset) + 6 <= width &&
+                      !offset[3 + strspn(offset + 3, "0123456789abcdef")];
+    const char *end = has_offset ? offset : "";
+    columns = width - (int)(strlen(ellipsis) + strlen(end));
     print_start(out, text, fitting_bytes(text, &columns));
-    fputs(ellipsis, out);
-    return columns + (int)strlen(ellipsis);
+    return columns + fprintf(out, "%s%s", ellipsis, end);
 }
 
 void print_wrapped(FILE *out, int width, const char *format, ...)

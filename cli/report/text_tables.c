@@ -9,7 +9,8 @@ static void print_names(FILE *out, const char *name, const char *where, int name
 {
     int used = print_clipped(out, name, width);
     int gap = 2 + (used < name_width ? name_width - used : 0);
-    if (*where && width - used - gap >= 8) {
+    bool is_repeated = !strncmp(name, where, strlen(where)) && name[strlen(where)] == '+';
+    if (*where && !is_repeated && width - used - gap >= 8) {
         fprintf(out, "%*s", gap, "");
         print_clipped(out, where, width - used - gap);
     }

@@ -1,4 +1,4 @@
-/* Cycles three times through three kernels, and prints the wall and CPU time at the end of each.
+/* Cycles three times through three kernels, and prints the time of day at the end of each.
  * Usage: three_phases [MILLISECONDS of CPU time per phase] */
 #include <stdint.h>
 #include <stdio.h>
@@ -44,11 +44,10 @@ int main(int argc, char **argv)
 {
     void (*const kernels[])(void) = {read_small, pick_medium, write_large};
     double length_s = argc > 1 ? strtod(argv[1], NULL) / 1e3 : 0.3;
-    double start_s = seconds(CLOCK_MONOTONIC);
     for (int phase = 0; phase < 9; phase++) {
         while (seconds(CLOCK_THREAD_CPUTIME_ID) < length_s * (phase + 1))
             kernels[phase % 3]();
-        printf("%.3f %.3f\n", seconds(CLOCK_MONOTONIC) - start_s, seconds(CLOCK_THREAD_CPUTIME_ID));
+        printf("%.3f\n", seconds(CLOCK_REALTIME));
     }
     return 0;
 }
