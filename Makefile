@@ -26,6 +26,8 @@ CLI_SOURCES          := $(call sources,cli) $(SAMPLER_HOST_SOURCES)
 
 ANALYSIS_LIBS := -lsqlite3 -lzstd -lz -lm -pthread
 CLI_LIBS      := -ljansson
+# The shared jemalloc would load the C++ library too, at every start.
+JEMALLOC      ?= -l:libjemalloc_pic.a
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
@@ -55,8 +57,7 @@ $(BUILD)/libmrcprof.so: $(call objects,obj,$(ANALYSIS_SOURCES))
 	ln -sf libmrcprof.so $@.$(ABI)
 
 $(BUILD)/mrcprof: $(call objects,obj,$(CLI_SOURCES) $(ANALYSIS_SOURCES))
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--push-state,--no-as-needed -ljemalloc -Wl,--pop-state \
-		-Wl,--as-needed $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(JEMALLOC) -Wl,--as-needed $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
 
 clean:
 	rm -rf $(BUILD)

@@ -94,8 +94,14 @@ enum { TAG_SHIFT = 48 };
 
 struct sample {
     uint64_t address; /* tagged with the access's place in its stretch */
-    uint64_t pc;
+    uint64_t pc;      /* tagged with SAMPLE_NEAR or nothing */
 };
+
+/* A level tells distances apart only from this many of its lines up. A reuse whose interval is
+ * shorter than that matters only as the line's latest use, so of a run of them only the last is
+ * sent, marked as near. */
+enum { LEVEL_RESOLUTION = 4 };
+#define SAMPLE_NEAR ((uint64_t)1 << TAG_SHIFT)
 
 /* The next stretch of a burst, and its accesses to tracked lines. */
 struct samples_record {

@@ -1,4 +1,5 @@
 /* Keeps the images and threads, and hands each record to whoever reads it. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -22,10 +23,13 @@ struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mr
                                 .options = *options,
                                 .collector = mrc_collector_new(profile),
                                 .line_shift = (unsigned)__builtin_ctz(profile->line_bytes)};
-    if (aggregator->collector)
-        return aggregator;
-    free(aggregator);
-    return NULL;
+    if (!aggregator->collector) {
+        free(aggregator);
+        return NULL;
+    }
+    mrc_collector_set_budget(aggregator->collector,
+                             options->full ? INFINITY : options->overhead / 10);
+    return aggregator;
 }
 
 const struct mrc_aggregator_totals *mrc_aggregator_totals(const struct mrc_aggregator *aggregator)

@@ -19,6 +19,8 @@ struct mrc_aggregator_hooks {
 
 struct mrc_aggregator_options {
     bool full, distances;
+    bool from_start; /* so the memory found at the first burst was first used under our eyes */
+    double overhead; /* the share of the run's time that may be spent; blame takes a part of it */
     uint64_t origin_ns; /* when the profile began, on the clock of the records */
     struct mrc_aggregator_hooks hooks;
 };

@@ -6,13 +6,13 @@
 
 #include "analysis/aggregator/tracked_lines.h"
 
-/* A level judges only sizes that hold this many of its lines, and lengths that are this small a
- * part of the burst so far. Below those, chance decides which hot lines are tracked. */
-enum { RESOLUTION = 4, WINDOWS = 16 };
+/* A level judges only lengths that are a large part of the burst so far, as it judges only sizes
+ * above LEVEL_RESOLUTION. Below those, chance decides which hot lines are tracked. */
+enum { WINDOWS = 16 };
 enum { MOST_TRACKED_LINES = 48 * 1024 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
-static const double CONVERSION_WORTH = 3;
+static const double CONVERSION_WORTH = 8;
 
 struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */
@@ -21,6 +21,7 @@ struct counts {
     /* By interval less one, in the same way: RTL's Algorithm 2 also puts the two together. */
     double interval_weight[MRC_LENGTHS];
     float code[MRC_SIGNATURE_BUCKETS], data[MRC_SIGNATURE_BUCKETS];
+    uint64_t first_code[MRC_SIGNATURE_BUCKETS / 64];
     size_t size_top, length_top; /* bins in use */
     double footprint;
     uint64_t position;
@@ -129,9 +130,10 @@ static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 {
     struct counts *counts = &reader->counts;
     if (counts->position) {
-        judge_sizes(reader, bin_below((uint64_t)RESOLUTION << level, MRC_SIZES));
+        judge_sizes(reader, bin_below((uint64_t)LEVEL_RESOLUTION << level, MRC_SIZES));
         convert_intervals(reader, estimate_lengths(reader));
-        counts->lengths_judged = bin_below(counts->position / WINDOWS, MRC_LENGTHS);
+        uint64_t near = MIN((uint64_t)LEVEL_RESOLUTION << level, counts->position / 2);
+        counts->lengths_judged = bin_below(MAX(counts->position / WINDOWS, near), MRC_LENGTHS);
     }
     counts->level = level;
     reader->failed |=
@@ -159,15 +161,20 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     enum { CODE_SHIFT = 6, DATA_SHIFT = 21 };
     struct counts *counts = &reader->counts;
     struct mrc_tracked_line before;
-    size_t tracked =
-        mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position, pc, &before);
+    size_t tracked = mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position,
+                                       pc & ADDRESS_MASK, &before);
+    if (pc & SAMPLE_NEAR && before.position)
+        return;
     double weight = 1 << counts->level;
     size_t length = bin_below(position - before.position - 1, MRC_LENGTHS);
     counts->interval_weight[length] += weight;
     counts->length_top = MAX(counts->length_top, length + 1);
+    size_t code = signature_bucket((pc & ADDRESS_MASK) >> CODE_SHIFT);
+    counts->first_code[code / 64] |= (uint64_t)!counts->level << code % 64;
     bool first_touch = !before.position;
     /* Most samples are reuses far too near for any size that is still being judged. */
-    if (counts->level && !first_touch && tracked <= 1 && reader->conversion[length] * weight >= 1)
+    if (counts->level && !first_touch && tracked <= 1 &&
+        reader->conversion[length] * weight >= CONVERSION_WORTH / 3)
         return;
 
     uint64_t between = counts->level ? lines_between(reader, tracked, length, 1 / weight) : tracked;
@@ -176,7 +183,7 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     if (first_touch) {
         counts->first_touches[size]++;
         counts->footprint += weight;
-        counts->code[signature_bucket(pc >> CODE_SHIFT)] += (float)weight;
+        counts->code[code] += (float)weight;
         counts->data[signature_bucket(address >> DATA_SHIFT)] += (float)weight;
     } else {
         counts->reuses[size]++;
@@ -186,8 +193,8 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     if ((first_touch || size >= counts->sizes_judged) &&
         mrc_picks_want(&reader->picks, group, weight))
         mrc_picks_take(&reader->picks, group,
-                       &(struct mrc_reuse_sample){pc, before.pc, address, (double)between + 1, 0,
-                                                  first_touch});
+                       &(struct mrc_reuse_sample){pc & ADDRESS_MASK, before.pc, address,
+                                                  (double)between + 1, 0, first_touch});
 }
 
 static bool make_room(struct mrc_burst_reader *reader)
@@ -248,6 +255,8 @@ struct mrc_evidence *mrc_burst_reader_finish(struct mrc_burst_reader *reader)
                                       .length_count = length_count,
                                       .longer = (float *)&evidence->sizes[size_count],
                                       .size_count = size_count};
+    for (size_t word = 0; word < MRC_SIGNATURE_BUCKETS / 64; word++)
+        evidence->code_spread += __builtin_popcountll(counts->first_code[word]);
     memcpy(evidence->sizes, reader->sizes, size_count * sizeof *evidence->sizes);
     memcpy(evidence->longer, reader->longer, length_count * sizeof *evidence->longer);
     normalize(evidence->signature.code, counts->code, counts->footprint);

@@ -39,15 +39,36 @@ static void add_intervals(double *longer, const struct mrc_evidence *evidence,
     }
 }
 
-/* Bursts come in time order, so the steps from one to the next measure the sampling error without
- * taking slow changes for noise. A burst with nothing to compare with is taken as a guess. */
-static void add_variance(struct mrc_point *sum, const struct mrc_point *points,
-                         const struct mrc_point *earlier, double weight)
+void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses)
+{
+    const double memory = 0.92;
+    recent->accesses = recent->accesses * memory + accesses;
+    float share = (float)(accesses / recent->accesses);
+    for (size_t at = 0; at < POINTS; at++)
+        recent->ratios[at] += share * ((float)points[at].ratio - recent->ratios[at]);
+}
+
+/* A burst pulls the mean by its distance from it, times its pace. Bursts come in time order, so the
+ * change of that pull from one to the next measures the sampling error, without taking slow changes
+ * for noise. `pace` is the other burst's over this one's. */
+static void add_variance(struct mrc_point *sum, const struct mrc_recent *recent, double weight,
+                         const struct mrc_point *points, const struct mrc_point *other, double pace)
 {
     for (size_t at = 0; at < POINTS; at++) {
-        double step = points[at].ratio - (earlier ? earlier[at].ratio : 0);
+        double mean = recent->ratios[at];
+        /* A burst with nothing to compare with is little more than a guess. */
+        double step =
+            other ? points[at].ratio - mean - pace * (other[at].ratio - mean) : points[at].ratio;
         sum[at].variance += weight * weight * step * step / 2;
     }
+}
+
+/* Kept within bounds, so that one change of phase does not pass for noise. */
+static double relative_pace(const struct mrc_burst *other, const struct mrc_burst *burst)
+{
+    const double fastest = 4;
+    return other ? MIN(other->accesses / other->cpu_s * burst->cpu_s / burst->accesses, fastest)
+                 : 0;
 }
 
 static void add_points(struct mrc_point *sum, const struct mrc_point *points, double weight)
@@ -81,14 +102,20 @@ static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *d
 {
     struct mrc_point sum[POINTS] = {0}, both[2][POINTS];
     struct mrc_point *points = both[0], *earlier = both[1];
+    const struct mrc_burst *later = NULL;
     mrc_estimate_curve(draft->bursts, model, donors, points);
     for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
-        const struct mrc_burst *before = burst->next ? burst->next : draft->before;
+        /* The first of several is compared with the second, which is at hand. */
+        bool is_only = !burst->next && burst == draft->bursts;
+        const struct mrc_burst *before = is_only ? draft->before : burst->next;
         double weight = burst->accesses / segment->accesses;
         if (before)
             mrc_estimate_curve(before, model, donors, earlier);
         add_points(sum, points, weight);
-        add_variance(sum, points, before ? earlier : NULL, weight);
+        const struct mrc_burst *other = before ? before : later;
+        add_variance(sum, &draft->recent, weight, points, other ? earlier : NULL,
+                     relative_pace(other, burst));
+        later = burst;
         if (longer)
             add_intervals(longer, burst->evidence[model], points, burst->accesses);
         struct mrc_point *swapped = points;

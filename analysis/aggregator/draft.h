@@ -6,7 +6,16 @@
 #include "analysis/aggregator/estimate.h"
 #include "analysis/blame/collector.h"
 
+/* The mean curve of the last dozen bursts or so. */
+struct mrc_recent {
+    float ratios[MRC_SIZES - 1];
+    double accesses;
+};
+
+void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses);
+
 struct mrc_draft {
+    struct mrc_recent recent;
     struct mrc_segment header; /* its times, view, process, thread and marker */
     struct mrc_burst *bursts;  /* latest first */
     struct mrc_burst *before;  /* the one before them, to tell how much bursts vary */

@@ -9,7 +9,7 @@ static const double DONORS_WORTH = 16, DEFAULT_WORTH = 1;
 /* A donor this far away in time counts half. */
 static const double NEAR_NS = 3e8;
 /* The error of the access weights and of the conversion, which no number of bursts removes. */
-static const double MODEL_MARGIN = 0.05;
+static const double MODEL_MARGIN = 0.03;
 
 void mrc_burst_release(struct mrc_burst *burst)
 {
@@ -109,12 +109,13 @@ static void pool_donors(struct pool *pool, const struct mrc_burst *burst, enum m
 enum { LIKELY, LEAST, MOST, GUESSES };
 
 /* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / resident):
- * between uniform use of all memory and the same share in every octave. */
+ * between uniform use of all memory and the same share in every octave. A curve that was falling
+ * faster than that goes on falling. */
 static void default_chances(double *chances, double size, double next, double resident,
-                            double bound)
+                            double bound, double trend)
 {
     double left = 1 - sqrt(size / resident), left_next = 1 - sqrt(next / resident);
-    chances[LIKELY] = left_next > 0 ? 1 - left_next / left : 1;
+    chances[LIKELY] = left_next > 0 ? MAX(1 - left_next / left, trend) : 1;
     chances[LEAST] = MAX(0.25, chances[LIKELY]);
     chances[MOST] = next > bound;
 }
@@ -126,6 +127,17 @@ static double chance_of_reuse(const struct mrc_size_evidence *own, const struct 
         (pool->reused[size] + DEFAULT_WORTH * by_default) / (pool->at_risk[size] + DEFAULT_WORTH);
     double worth = MIN(pool->at_risk[size] + DEFAULT_WORTH, DONORS_WORTH);
     return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
+}
+
+/* The mean chance of reuse over the last octaves that were measured. A cliff is no trend. */
+static double follow_trend(double trend, const struct mrc_size_evidence *own,
+                           const struct pool *pool, size_t size)
+{
+    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.1;
+    double at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
+    return at_risk > 0 ? trend + (MIN(reused / at_risk, steepest) - trend) * at_risk /
+                                     (at_risk + DONORS_WORTH) / memory
+                       : trend;
 }
 
 /* First touches come one for each line of footprint, so those made below a size are spread evenly
@@ -185,6 +197,7 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
     double resident = MAX(burst->resident_lines, 1.25 * evidence->footprint + 1);
     double bound = MAX(1.25 * resident, burst->faulted_lines);
     double cold = MIN(1, burst->cold_lines / burst->accesses);
+    double trend = 0;
     struct survivors survivors[GUESSES];
     for (int guess = 0; guess < GUESSES; guess++) {
         survivors[guess].alive[0] = 0;
@@ -192,11 +205,17 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
     }
     for (size_t size = 0; size + 1 < MRC_SIZES; size++) {
         double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
+        if (lines > 2 * bound && size > evidence->size_count) { /* only cold misses are left */
+            points[size] = points[size - 1];
+            points[size].lines = next;
+            continue;
+        }
         double chances[GUESSES], ratios[GUESSES];
         const struct mrc_size_evidence *own = &evidence->sizes[MIN(size, evidence->size_count - 1)];
         const struct mrc_size_evidence *judged =
             &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
-        default_chances(chances, lines, next, resident, bound);
+        default_chances(chances, lines, next, resident, bound, trend);
+        trend = follow_trend(trend, own, &pool, size);
         for (int guess = 0; guess < GUESSES; guess++) {
             survive(&survivors[guess], size, next - lines,
                     chance_of_reuse(own, &pool, size, chances[guess]));

@@ -30,6 +30,7 @@ struct mrc_signature {
 
 struct mrc_evidence {
     double accesses, footprint;
+    double code_spread; /* about how many lines of code the first accesses came from */
     struct mrc_signature signature;
     size_t length_count;
     float *longer;     /* by length: the share of accesses with a longer reuse interval */

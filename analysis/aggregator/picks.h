@@ -9,7 +9,7 @@
 
 enum {
     MRC_PICK_OCTAVES = 28,
-    MRC_PICKS_PER_CLASS = 4,
+    MRC_PICKS_PER_CLASS = 2,
     MRC_PICK_CLASSES = 2 * MRC_PICK_OCTAVES, /* reuses, and first touches */
     MRC_MOST_PICKS = MRC_PICK_CLASSES * MRC_PICKS_PER_CLASS,
 };

@@ -1,4 +1,5 @@
 /* Follows the bursts of each thread, weights them, and gathers them into drafts. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -8,17 +9,29 @@
 enum {
     LEAST_ACCESSES = 256, /* a burst with fewer says nothing */
     MOST_READERS = 256,
-    SEGMENT_NS = 40000000,
+    SEGMENT_NS = 45000000,
     LONGEST_PAUSE_NS = 1000000000, /* a segment does not span more idle time than this */
     BUSY_WITHIN_NS = 400000000,
     PAGE_BYTES = 4096,
 };
 
 static const double LONGEST_GAP_NS = 3.6e12, FASTEST_ACCESS_NS = 0.02;
+/* A burst whose probe failed was mostly translating, and its time says little. */
+static const double SLOWEST_GUESS_NS = 1;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 2000;
-/* Typical times of counting and of logging code, over that of the program's own. */
-static const double COUNTING_SLOWDOWN = 1.1, LOGGING_SLOWDOWN = 1.6;
+/* The typical time of logging code, over that of the program's own. */
+static const double LOGGING_SLOWDOWN = 1.8;
+
+/* Counting hardly slows a small loop. Code that is spread out calls and returns more, and is colder
+ * in the processor's caches and predictors than the original. Waiting for memory hides part of
+ * that. */
+static double without_counting(double ns_per_access, const struct mrc_evidence *evidence)
+{
+    double spread = MAX(evidence->code_spread - 2, 0);
+    double slowdown = 0.05 + 0.85 * spread / (spread + 20);
+    return ns_per_access / (1 + slowdown * MIN(1, 1 / ns_per_access));
+}
 
 static void release_readers(struct mrc_aggregator *aggregator, struct mrc_series *series)
 {
@@ -102,6 +115,8 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
     struct mrc_point points[MRC_SIZES - 1];
     struct mrc_reuse_sample picks[MRC_MOST_PICKS];
     mrc_estimate_curve(burst, MRC_MODEL_FOOTPRINT, &image->donors[draft->header.view], points);
+    mrc_recent_add(&series->recent, points, burst->accesses);
+    draft->recent = series->recent;
     struct mrc_batch batch = {.image = image->number,
                               .thread = draft->header.thread,
                               .start_ns = begin_ns,
@@ -167,7 +182,7 @@ static bool runs_alone(const struct mrc_stream *stream)
 
 /* Bursts start on a clock, but the miss ratio is per access. */
 static double native_ns_per_access(const struct mrc_aggregator *aggregator,
-                                   struct mrc_stream *stream, double logged)
+                                   struct mrc_stream *stream, const struct mrc_evidence *evidence)
 {
     const struct mrc_aggregator_hooks *hooks = &aggregator->options.hooks;
     double rate = hooks->access_rate && stream->series.end_ns
@@ -178,10 +193,17 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
         return MAX(1e9 / rate, FASTEST_ACCESS_NS);
     double guess = stream->ns_per_access > 0
                        ? stream->ns_per_access
-                       : (double)stream->traced_ns / logged / LOGGING_SLOWDOWN;
+                       : MIN((double)stream->traced_ns / evidence->accesses / LOGGING_SLOWDOWN,
+                             SLOWEST_GUESS_NS);
     guess = MAX(guess, FASTEST_ACCESS_NS);
-    double probed = ((double)stream->begin.timed_ns / COUNTING_SLOWDOWN + GUESS_WORTH_NS) /
-                    ((double)stream->begin.timed_accesses + GUESS_WORTH_NS / guess);
+    double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
+    double trust = timed > 0 ? timed_ns / (timed_ns + GUESS_WORTH_NS) : 0;
+    double probed =
+        pow(without_counting(timed_ns / MAX(timed, 1), evidence), trust) * pow(guess, 1 - trust);
+    /* If the program changed its ways between probe and log, the probe must not lend its pace. */
+    double logged_ns = (double)stream->traced_ns / evidence->accesses;
+    if (trust > 0.5)
+        probed = MAX(probed, (logged_ns - 2) / 8);
     return stream->ns_per_access = MIN(MAX(probed, FASTEST_ACCESS_NS), 1e5);
 }
 
@@ -190,7 +212,8 @@ static void weigh(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
 {
     struct mrc_image *image = stream->image;
     double logged = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
-    double ns_per_access = native_ns_per_access(aggregator, stream, logged);
+    double ns_per_access =
+        native_ns_per_access(aggregator, stream, burst->evidence[MRC_MODEL_FOOTPRINT]);
     burst->time_ns = stream->heard_ns;
     burst->accesses = stream->carried_ns / ns_per_access +
                       MIN((double)stream->begin.probe_accesses, 1e12) + logged;
@@ -202,7 +225,8 @@ static void weigh(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
     burst->resident_lines = (double)(stream->begin.resident_bytes >> aggregator->line_shift);
     burst->faulted_lines =
         (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
-    if (image->resident_lines > 0 && burst->resident_lines > image->resident_lines)
+    if ((image->resident_lines > 0 || aggregator->options.from_start) &&
+        burst->resident_lines > image->resident_lines)
         burst->cold_lines = burst->resident_lines - image->resident_lines;
     image->resident_lines = MAX(image->resident_lines, burst->resident_lines);
     stream->carried_ns = 0;

@@ -11,6 +11,7 @@ struct mrc_series {
     struct mrc_burst_reader *readers[MRC_MODELS]; /* while a burst is in progress */
     struct mrc_draft *draft;
     struct mrc_burst *last;
+    struct mrc_recent recent;
     uint64_t end_ns; /* of the last */
 };
 

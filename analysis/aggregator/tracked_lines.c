@@ -4,7 +4,7 @@
 #include <string.h>
 
 enum {
-    LEAST_CAPACITY = 512,
+    LEAST_CAPACITY = 256,
     STAMPS_PER_ENTRY = 16,
     BLOCK_WORDS = 16,
     BLOCK_STAMPS = 64 * BLOCK_WORDS
@@ -102,9 +102,9 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
     }
     for (size_t at = 0; at < kept; at++)
         lines->spare[at].stamp = (uint32_t)(kept - 1 - count_after(lines, lines->spare[at].stamp));
-    size_t capacity = lines->capacity;
-    while (kept > capacity * 3 / 8)
-        capacity *= 4;
+    size_t capacity = LEAST_CAPACITY;
+    while (kept > capacity / 4)
+        capacity *= 2;
     if (!allocate(lines, capacity))
         return false;
     empty(lines, capacity);

@@ -111,6 +111,8 @@ int agents_begin_analysis(struct session *session, struct mrc_error *error)
         session->profile, session->store,
         &(struct mrc_aggregator_options){.full = full,
                                          .distances = options->distances,
+                                         .from_start = !session->attachment,
+                                         .overhead = options->overhead_percent / 100,
                                          .origin_ns = session->origin_ns,
                                          .hooks = {session, want_long_burst,
                                                    session->trace ? save_trace : NULL,

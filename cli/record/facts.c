@@ -160,7 +160,12 @@ void facts_update(struct session *session, bool complete)
     }
     mrc_profile_set(profile, "wall_s", "%.3f", seconds_on(CLOCK_MONOTONIC) - session->began_s);
     mrc_profile_set(profile, "complete", "%d", complete);
-    if (session->aggregator) {
+    if (session->source > SOURCE_FULL) {
+        mrc_profile_set(profile, "count.target_cpu_s", "%.6f", session->target_cpu_s);
+        mrc_profile_set(profile, "count.overhead_s", "%.6f",
+                        fmax(seconds_on(CLOCK_PROCESS_CPUTIME_ID),
+                             mrc_profile_number(profile, "count.perf.cost_s", 0)));
+    } else if (session->aggregator) {
         set_agent_facts(session, session->options->children ? seconds_of(children.ru_utime) : 0);
         set_warnings(session, complete);
     }

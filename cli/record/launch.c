@@ -3,9 +3,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -45,40 +48,32 @@ void path_of_descriptor(char *path, size_t room, int fd)
     snprintf(path, room, "/proc/%s/fd/%d", self, fd);
 }
 
-static void prepend_to_variable(const char *name, const char *item)
+/* Puts NAME=item:old, or NAME=item with `replaces`, into an environment that has room for it. */
+static bool set_variable(char **environment, const char *name, const char *item, bool replaces)
 {
-    const char *old = getenv(name);
-    char *value;
-    if (asprintf(&value, "%s%s%s", item, old && *old ? ":" : "", old ? old : "") >= 0) {
-        setenv(name, value, 1);
-        free(value);
-    }
+    size_t length = strlen(name);
+    char **entry = environment;
+    while (*entry && (strncmp(*entry, name, length) != 0 || (*entry)[length] != '='))
+        entry++;
+    const char *old = *entry && !replaces ? *entry + length + 1 : "";
+    char *changed;
+    if (asprintf(&changed, "%s=%s%s%s", name, item, *old ? ":" : "", old) < 0)
+        return false;
+    free(*entry);
+    *entry = changed;
+    return true;
 }
 
-static _Noreturn void run_child(const struct launch_plan *plan, const char *shim,
-                                const char *channel, int hold)
+static void free_environment(char **environment)
 {
-    char go = 0;
-    while (read(hold, &go, 1) < 0 && errno == EINTR)
-        continue;
-    if (!go)
-        _exit(STATUS_FAILED);
-    if (plan->jemalloc)
-        prepend_to_variable("LD_PRELOAD", "libjemalloc.so.2");
-    if (plan->shim) {
-        prepend_to_variable("LD_PRELOAD", shim);
-        setenv(CHANNEL_VARIABLE, channel, 1);
-    }
-    if (plan->address_sanitizer)
-        prepend_to_variable("ASAN_OPTIONS", "verify_asan_link_order=0");
-    execvp(plan->command[0], plan->command);
-    int status = errno == ENOENT ? 127 : 126;
-    say("cannot run %s: %s", plan->command[0], strerror(errno));
-    _exit(status);
+    for (char **entry = environment; entry && *entry; entry++)
+        free(*entry);
+    free(environment);
 }
 
-int launch_prepare(struct launch *launch, const struct launch_plan *plan, struct mrc_error *error)
+static char **environment_for(const struct launch_plan *plan)
 {
+    enum { MOST_ADDED = 3 };
     char channel[64], shim_by_descriptor[64];
     const char *shim = plan->shim;
     path_of_descriptor(channel, sizeof channel, plan->channel_fd);
@@ -87,31 +82,66 @@ int launch_prepare(struct launch *launch, const struct launch_plan *plan, struct
                            open(shim, O_RDONLY | O_CLOEXEC));
         shim = shim_by_descriptor;
     }
-    int hold[2];
-    if (pipe2(hold, O_CLOEXEC))
-        return mrc_fail(error, "cannot make a pipe: %s", strerror(errno));
-    *launch = (struct launch){.pid = fork(), .hold = hold[1]};
-    if (!launch->pid) {
-        close(hold[1]);
-        run_child(plan, shim, channel, hold[0]);
-    }
-    int cause = errno;
-    close(hold[0]);
-    if (launch->pid > 0)
-        return 0;
-    close(hold[1]);
-    launch->pid = 0;
-    return mrc_fail(error, "cannot start a process: %s", strerror(cause));
+    size_t count = 0;
+    while (environ[count])
+        count++;
+    char **environment = calloc(count + MOST_ADDED + 1, sizeof *environment);
+    bool done = environment;
+    for (size_t at = 0; done && at < count; at++)
+        done = (environment[at] = strdup(environ[at]));
+    if (done &&
+        (!plan->jemalloc || set_variable(environment, "LD_PRELOAD", "libjemalloc.so.2", false)) &&
+        (!shim || (set_variable(environment, "LD_PRELOAD", shim, false) &&
+                   set_variable(environment, CHANNEL_VARIABLE, channel, true))) &&
+        (!plan->address_sanitizer ||
+         set_variable(environment, "ASAN_OPTIONS", "verify_asan_link_order=0", false)))
+        return environment;
+    free_environment(environment);
+    return NULL;
+}
+
+/* The child shares our memory, errno included, so it runs only while we wait for it. */
+static int run_child(void *argument)
+{
+    struct launch *launch = argument;
+    char go = 0;
+    close(launch->hold[0]);
+    if (read(launch->hold[1], &go, 1) != 1)
+        return STATUS_FAILED;
+    execvpe(launch->command[0], launch->command, launch->environment);
+    launch->exec_error = errno;
+    return errno == ENOENT ? 127 : 126;
+}
+
+/* With fork, each of our huge pages would have to be split and copied. */
+int launch_prepare(struct launch *launch, const struct launch_plan *plan, struct mrc_error *error)
+{
+    enum { STACK_BYTES = 8 << 20 }; /* execvpe may copy the arguments onto it */
+    *launch = (struct launch){.command = plan->command, .environment = environment_for(plan)};
+    char *stack = mmap(NULL, STACK_BYTES, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
+    if (!launch->environment || stack == MAP_FAILED ||
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, launch->hold))
+        return mrc_fail(error, "cannot prepare a process: %s", strerror(errno));
+    pid_t pid = clone(run_child, stack + STACK_BYTES, CLONE_VM | SIGCHLD, launch);
+    if (pid < 0)
+        return mrc_fail(error, "cannot start a process: %s", strerror(errno));
+    launch->pid = pid;
+    close(launch->hold[1]);
+    return 0;
 }
 
 void launch_release(struct launch *launch, bool run)
 {
-    if (launch->hold < 0)
-        return;
-    while (run && write(launch->hold, "y", 1) < 0 && errno == EINTR)
+    char nothing;
+    if (!run || write(launch->hold[0], "y", 1) != 1)
+        shutdown(launch->hold[0], SHUT_WR);
+    while (read(launch->hold[0], &nothing, 1) < 0 && errno == EINTR) /* until exec closes its end */
         continue;
-    close(launch->hold);
-    launch->hold = -1;
+    close(launch->hold[0]);
+    free_environment(launch->environment);
+    if (launch->exec_error)
+        say("cannot run %s: %s", launch->command[0], strerror(launch->exec_error));
 }
 
 bool launch_has_ended(struct launch *launch, bool wait)

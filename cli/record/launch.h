@@ -16,7 +16,9 @@ struct launch_plan {
 
 struct launch {
     pid_t pid;
-    int hold; /* closed once the target may go on */
+    int hold[2]; /* our end, and the one on which the child waits */
+    char **command, **environment;
+    int exec_error;
     bool ended;
     int status; /* as a shell would give it */
 };
@@ -26,7 +28,7 @@ char *find_shim(struct mrc_error *error);
 /* The path by which children reach one of our descriptors. */
 void path_of_descriptor(char *path, size_t room, int fd);
 
-/* Forks, and holds the child just before exec. */
+/* Starts a child, and holds it just before exec. */
 int launch_prepare(struct launch *launch, const struct launch_plan *plan, struct mrc_error *error);
 /* Lets it run, or has it exit without running. */
 void launch_release(struct launch *launch, bool run);

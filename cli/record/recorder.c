@@ -36,7 +36,8 @@ static int choose_source(struct session *session, struct hardware_choice *choice
 {
     const struct record_options *options = session->options;
     session->source = options->source;
-    bool needs_agent = options->distances || options->preloaded || !options->children;
+    bool needs_agent =
+        options->distances || options->preloaded || !options->children || options->line_bytes != 64;
     if (options->source == SOURCE_AUTO && needs_agent) {
         session->source = SOURCE_BURST;
     } else if (options->source == SOURCE_AUTO || options->source > SOURCE_FULL) {

@@ -12,16 +12,22 @@
 #include "sampler/system.h"
 
 enum {
-    WARM_UP_ACCESSES = 4096,
-    PROBE_NS = 60 * NS_PER_US,
-    LONGEST_PROBE_STRETCH = 64 * 1024,
+    WARM_UP_ACCESSES = 32 * 1024,
+    WARM_UP_NS = 30 * NS_PER_US,
+    FIRST_STRETCH = 512,
+    OVERRUN = 2,
+    LEAST_PATIENCE_NS = 20 * NS_PER_MS,
+    PROBE_NS = 50 * NS_PER_US,
+    LONGEST_PROBE_STRETCH = 32 * 1024,
     /* Entering and leaving the engine, outside the two readings of the counter. */
     SWITCH_NS = 25,
     /* Anything longer may have been spent waiting for a processor. */
     SUSPECT_NS = 100 * NS_PER_US,
-    STACK_EVERY_NS = 25 * NS_PER_MS,
+    STACK_EVERY_NS = 50 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
     FIRST_CHECKPOINT = 256 * 1024,
+    MOST_INHERITED_BYTES = 64 << 20,
+    CODE_BYTES = 2 << 20, /* the C library and the agent, which are resident and hold no data */
 };
 
 static size_t entries_logged(const struct slot *slot)
@@ -52,16 +58,35 @@ static uint64_t take_gap_ns(struct thread *thread)
     return (uint64_t)MAX(gap_ns, 0);
 }
 
+/* The kernel's peak includes that of whoever called exec. Until the program has passed that, its
+ * page faults say more. */
+static void measure_memory(struct burst_begin_record *record)
+{
+    static _Atomic uint64_t first_peak;
+    struct rusage usage = {0};
+    SYS(getrusage, RUSAGE_SELF, &usage);
+    uint64_t peak = (uint64_t)usage.ru_maxrss * 1024, none = 0;
+    atomic_compare_exchange_strong(&first_peak, &none, peak);
+    record->page_faults = (uint64_t)(usage.ru_minflt + usage.ru_majflt);
+    if (peak == first_peak && peak < MOST_INHERITED_BYTES)
+        peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
+    record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
+}
+
 static bool start_logging(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    struct rusage usage = {0};
-    SYS(getrusage, RUSAGE_THREAD, &usage);
-    uint64_t resident = (uint64_t)usage.ru_maxrss * 1024;
-    burst->probe.resident_bytes = resident - MIN(resident, caches_memory() + RING_BYTES);
-    burst->probe.page_faults = (uint64_t)(usage.ru_minflt + usage.ru_majflt);
+    measure_memory(&burst->probe);
     burst->mode = MODE_LOGGING;
     burst->stretch_ns = 0;
+    slot->log = (uintptr_t)slot->entries;
+    /* The length is fixed beforehand: cutting a burst short where it turns slow would favour
+     * misses. */
+    if (burst->probe.timed_ns)
+        burst->plan.accesses =
+            MIN(burst->plan.accesses, burst->plan.duration_ns / NS_PER_US *
+                                          burst->probe.timed_accesses /
+                                          (burst->probe.timed_ns / NS_PER_US + 1));
     return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &burst->probe, sizeof burst->probe);
 }
 
@@ -92,13 +117,16 @@ static void time_probe(struct slot *slot, uint64_t traced_ns)
     struct burst *burst = &slot->burst;
     uint64_t accesses = entries_logged(slot);
     /* Code that has just been translated, or has not run since the last burst, is cold. */
-    bool warm = burst->probe.probe_accesses >= WARM_UP_ACCESSES &&
-                (!burst->after_translation || accesses >= WARM_UP_ACCESSES);
+    bool warm = (burst->probe.probe_accesses >= WARM_UP_ACCESSES ||
+                 burst->costs.counting_ns >= WARM_UP_NS ||
+                 (traced_ns >= WARM_UP_NS && accesses >= FIRST_STRETCH)) &&
+                (!burst->after_translation || accesses >= FIRST_STRETCH);
     if (warm) {
         burst->probe.timed_accesses += accesses;
         burst->probe.timed_ns += traced_ns;
     }
     burst->probe.probe_accesses += accesses;
+    burst->costs.accesses += accesses;
     burst->costs.counting_ns += traced_ns;
     burst->costs.native_ns += traced_ns * 7 / 8;
     slot->log = (uintptr_t)slot->entries;
@@ -130,15 +158,15 @@ void burst_meter(struct slot *slot, bool traced)
     burst->after_translation = false;
 }
 
-/* Each doubling of a burst halves the share of lines that it tracks, so that each costs the same,
- * until the samples cost less than the logging. */
+/* Small sizes are judged early, from many lines. After that, each fourfold length halves the share
+ * of lines that is tracked, so that the samples soon cost less than the logging. */
 static unsigned level_at(uint64_t position)
 {
-    enum { CHEAP_LEVEL = 7, SPARSER_FROM = 11 };
-    unsigned doublings = position < LOG_ENTRIES ? 0 : 64 - __builtin_clzll(position / LOG_ENTRIES);
-    if (doublings <= SPARSER_FROM)
-        return MIN(doublings, CHEAP_LEVEL);
-    return MIN(CHEAP_LEVEL + (doublings - SPARSER_FROM + 1) / 2, MAX_LEVEL);
+    enum { SECOND_LEVEL = 2, THIRD_FROM = 2048, THIRD_LEVEL = 3 };
+    if (position < THIRD_FROM)
+        return position < FIRST_STRETCH ? 0 : SECOND_LEVEL;
+    return MIN(THIRD_LEVEL + (unsigned)(63 - __builtin_clzll(position / THIRD_FROM)) / 2,
+               MAX_LEVEL);
 }
 
 /* A long burst that has met no new line in its second half has nothing more to tell. */
@@ -162,6 +190,7 @@ static bool export_log(struct slot *slot)
         burst->costs.native_ns +=
             count * burst->probe.timed_ns / burst->probe.timed_accesses * 7 / 8;
     burst->position += count;
+    burst->costs.accesses += count;
     burst->level = level_at(burst->position);
     burst->stretch_ns = 0;
     slot->log = (uintptr_t)slot->entries;
@@ -186,7 +215,7 @@ bool burst_is_over_budget(const struct slot *slot)
     if (burst->position < LOG_ENTRIES && budget_ns < UINT64_MAX / 2)
         budget_ns *= 2;
     return costs_added_ns(&burst->costs) >= budget_ns ||
-           burst->costs.logging_ns >= burst->plan.duration_ns;
+           burst->costs.logging_ns / OVERRUN >= MAX(burst->plan.duration_ns, LEAST_PATIENCE_NS);
 }
 
 static bool probe_is_done(const struct burst *burst)
@@ -194,7 +223,7 @@ static bool probe_is_done(const struct burst *burst)
     if (costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
         return true;
     return (burst->probe.timed_ns >= PROBE_NS ||
-            burst->costs.counting_ns >= 8 * (uint64_t)PROBE_NS) &&
+            burst->costs.counting_ns >= 16 * (uint64_t)PROBE_NS) &&
            !group_is_gathering(burst->plan.group);
 }
 
@@ -206,10 +235,8 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
         bool is_first = !burst->position;
         sent = export_log(slot);
         export_stack_if_due(slot, is_first);
-    } else {
-        time_probe(slot, 0);
-        if (probe_is_done(burst))
-            sent = start_logging(slot);
+    } else if (probe_is_done(burst)) {
+        sent = start_logging(slot);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
     return sent && burst->position < burst->plan.accesses && !burst_is_over_budget(slot) &&
@@ -219,9 +246,11 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
 uint64_t burst_limit(const struct slot *slot)
 {
     const struct burst *burst = &slot->burst;
-    uint64_t entries = LOG_ENTRIES;
+    uint64_t entries = sender.settings.full
+                           ? LOG_ENTRIES
+                           : MIN(MAX(3 * burst->position, FIRST_STRETCH), LOG_ENTRIES);
     if (burst->mode == MODE_COUNTING)
-        entries = MIN(MAX(burst->probe.probe_accesses, WARM_UP_ACCESSES), LONGEST_PROBE_STRETCH);
+        entries = MIN(MAX(2 * burst->probe.probe_accesses, FIRST_STRETCH), LONGEST_PROBE_STRETCH);
     return (uintptr_t)slot->entries + entries * sizeof(uint64_t);
 }
 

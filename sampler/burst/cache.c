@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "sampler/burst/layout.h"
 #include "sampler/burst/switch.h"
@@ -17,12 +18,13 @@ static const struct {
     [AREA_CODE] = {12 * MIB, 8 * KIB, 64 * KIB},
     [AREA_STUBS] = {4 * MIB, 4 * KIB, 32 * KIB},
     [AREA_MARKS] = {12 * MIB, 8 * KIB, 64 * KIB},
-    [AREA_EXITS] = {5 * MIB, 4 * KIB, 32 * KIB},
+    [AREA_EXITS] = {6 * MIB, 4 * KIB, 32 * KIB},
     [AREA_BLOCKS] = {3 * MIB, 64, 16 * KIB},
     [AREA_SITES] = {3 * MIB, 2 * KIB, 16 * KIB},
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(uint32_t), 512, 8 * KIB},
 };
 
+enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 10 * MIB };
 enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(uint32_t) };
 
 static _Atomic uint64_t memory_held, memory_limit = UINT64_MAX;
@@ -70,6 +72,7 @@ void cache_empty(struct cache *cache)
         struct arena *arena = &cache->areas[area];
         uint32_t kept = sizes[area].step;
         if (arena->ready > kept) {
+            SYS(madvise, arena->start, arena->ready, MADV_NOHUGEPAGE);
             SYS(madvise, arena->start + kept, arena->ready - kept, MADV_DONTNEED);
             memory_held -= arena->ready - kept;
             arena->ready = kept;
@@ -100,6 +103,20 @@ void cache_init(struct cache *cache, uint8_t *memory)
     memcpy(cache_code(cache, 0), slot_template, label_distance(slot_template, slot_template_end));
 }
 
+/* Under nested paging, the first touch of each small page costs more than translating its code. */
+static bool take_huge_page(struct arena *arena)
+{
+    enum { COLLAPSE = 25, GAIN = HUGE_PAGE_BYTES - HUGE_FROM };
+    uint8_t *page = arena->start + arena->ready - HUGE_FROM;
+    if (memory_held + GAIN > MIN(memory_limit, MOST_HUGE_BYTES) ||
+        SYS(madvise, page, HUGE_PAGE_BYTES, MADV_HUGEPAGE))
+        return false;
+    SYS(madvise, page, HUGE_PAGE_BYTES, COLLAPSE);
+    arena->ready += GAIN;
+    memory_held += GAIN;
+    return true;
+}
+
 void cache_reserve(struct cache *cache)
 {
     for (int area = 0; area < AREAS; area++) {
@@ -111,6 +128,9 @@ void cache_reserve(struct cache *cache)
             cache_empty(cache);
             return;
         }
+        if (area < AREA_BLOCKS && arena->ready % HUGE_PAGE_BYTES == HUGE_FROM &&
+            take_huge_page(arena))
+            continue;
         SYS(madvise, arena->start + arena->ready, step, MADV_POPULATE_WRITE);
         arena->ready += step;
         memory_held += step;

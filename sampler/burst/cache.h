@@ -49,6 +49,7 @@ enum {
     MARK_SPILLED_TO_SCRATCH = 16,
     MARK_FLAGS_IN_AX = 32,
     MARK_PC_PLUS_RCX = 64,
+    MARK_LOG_IN_SCRATCH = 256,
     MARK_VERIFYING = 128, /* a fault here is ours */
 };
 
@@ -56,9 +57,8 @@ struct mark {
     uint64_t pc;
     uint32_t code;
     uint8_t copied; /* so many bytes from here are the program's own, and advance the pc */
-    uint8_t state;
-    uint8_t spilled;
     int8_t pending; /* entries from the log pointer to the end of what has been executed */
+    uint16_t state : 12, spilled : 4;
 };
 
 enum area {

@@ -36,24 +36,42 @@ static bool go_to_code(struct slot *slot, uint32_t code, int pending)
     return !slot->stale;
 }
 
-/* A jump at the very end of the cache is dropped, so that its target can follow on. */
-static bool drop_last_jump(struct cache *cache, const struct exit *exit)
+/* If the branch ends the cache, makes its target the code that comes next, so that the path which
+ * ran first needs no jumps. A conditional branch trades places with the jump after it. */
+static bool fall_through(struct cache *cache, const struct exit *branch)
 {
-    bool is_last = exit->code == cache->areas[AREA_CODE].used &&
-                   cache_code(cache, exit->code)[-JUMP_BYTES] == 0xe9;
-    cache->areas[AREA_CODE].used -= is_last ? JUMP_BYTES : 0;
-    return is_last;
+    uint32_t *used = &cache->areas[AREA_CODE].used;
+    uint8_t *end = cache_code(cache, branch->code);
+    if (branch->code == *used && end[-JUMP_BYTES] == 0xe9) {
+        *used -= JUMP_BYTES;
+        return true;
+    }
+    const struct arena *blocks = &cache->areas[AREA_BLOCKS];
+    const struct block *last_block = (const struct block *)(blocks->start + blocks->used) - 1;
+    if (branch->code + JUMP_BYTES != *used || end[-JUMP_BYTES] >> 4 != 8 || *end != 0xe9 ||
+        last_block->code >= branch->code) /* the jump is a block of its own */
+        return false;
+    int32_t distance;
+    __builtin_memcpy(&distance, end + 1, sizeof distance);
+    retarget(end, end + JUMP_BYTES + distance);
+    end[-JUMP_BYTES] ^= 1;
+    const struct arena *exits = &cache->areas[AREA_EXITS];
+    struct exit *last = (struct exit *)(exits->start + exits->used) - 1;
+    if (last->code == *used)
+        last->code = branch->code;
+    *used = branch->code;
+    return true;
 }
 
 static struct block *translate_branch_target(struct slot *slot, const struct exit *branch,
                                              enum burst_ending *ending)
 {
     struct cache *cache = &slot->cache;
-    bool dropped = drop_last_jump(cache, branch);
+    bool follows = fall_through(cache, branch);
     struct block *block = translate_block(slot, slot->cpu.pc, slot->burst.mode, ending);
-    if (!block && dropped)
-        cache->areas[AREA_CODE].used += JUMP_BYTES;
-    if (block && !dropped)
+    if (!block && follows)
+        translate_exit_to(slot, slot->cpu.pc);
+    if (block && !follows)
         retarget(cache_code(cache, branch->code), cache_code(cache, block->code));
     return block;
 }
@@ -186,10 +204,13 @@ void engine_run(struct slot *slot)
         taken = take_exit(slot);
     else if (slot->exit == EXIT_AFTER_GATE)
         return_from_gate(slot);
+    /* A probe must count a string's accesses in the stretch that took the time. */
+    enum burst_ending ending = ENDED_AS_PLANNED;
+    if (slot->string.operands && slot->burst.mode == MODE_COUNTING)
+        log_string(slot, &ending);
     burst_meter(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED);
 
     enum mode mode = slot->burst.mode;
-    enum burst_ending ending = ENDED_AS_PLANNED;
     if (!serve(slot, exit, &ending))
         engine_leave(slot, ending);
     else

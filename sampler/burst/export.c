@@ -13,6 +13,8 @@ _Static_assert(sizeof(struct samples_record) + (LOG_ENTRIES + LOG_SLACK) * sizeo
                    RECORD_MAX_PAYLOAD,
                "a whole log fits in a record");
 
+enum { RECENT_LINES = 32, MATCH_INDEX = 0x3fff, MATCH_FOLLOWED = 0x4000, MATCH_NEAR = 0x8000 };
+
 /* An entry's site follows from that of the last tagged entry, which is at most a block away. */
 static uint32_t site_of(const struct slot *slot, size_t index)
 {
@@ -32,6 +34,34 @@ static void sketch(struct burst *burst, uint64_t line)
     burst->sketch[bit / 64] |= (uint64_t)1 << bit % 64;
 }
 
+/* Drops each near reuse that another follows, and marks the rest. Most matches are near reuses of a
+ * few hot lines, and no branch here depends on them. */
+static size_t thin_near_reuses(struct slot *slot, size_t found, unsigned line_shift, unsigned near)
+{
+    struct {
+        uint32_t line;
+        uint16_t index, match;
+    } recent[RECENT_LINES];
+    uint16_t *matches = slot->matches;
+    for (size_t at = 0; at < RECENT_LINES; at++)
+        recent[at] = (__typeof__(*recent)){.index = MATCH_INDEX, .match = (uint16_t)found};
+    for (size_t at = 0; at < found; at++) {
+        unsigned index = matches[at];
+        uint32_t line = (uint32_t)((slot->entries[index] & ADDRESS_MASK) >> line_shift);
+        __typeof__(*recent) *last = &recent[(line * 0x9e3779b1U >> 16) % RECENT_LINES];
+        unsigned is_near = (last->line == line) & (index - last->index < near);
+        matches[at] = (uint16_t)(index | is_near * MATCH_NEAR);
+        matches[last->match] |= (uint16_t)(is_near * MATCH_FOLLOWED);
+        *last = (__typeof__(*recent)){line, (uint16_t)index, (uint16_t)at};
+    }
+    size_t kept = 0;
+    for (size_t at = 0; at < found; at++) {
+        matches[kept] = matches[at];
+        kept += matches[kept] < (MATCH_NEAR | MATCH_FOLLOWED);
+    }
+    return kept;
+}
+
 bool export_samples(struct slot *slot, size_t count)
 {
     struct burst *burst = &slot->burst;
@@ -41,6 +71,9 @@ bool export_samples(struct slot *slot, size_t count)
         (processor.has_avx512 ? filter_avx512
          : processor.has_avx2 ? filter_avx2
                               : filter_scalar)(&filter, slot->entries, count, slot->matches);
+    if (burst->level && found > 2)
+        found = thin_near_reuses(slot, found, filter.line_shift,
+                                 MIN(LEVEL_RESOLUTION << burst->level, LOG_ENTRIES));
     struct ring_writer writer;
     struct samples_record *record = sender_begin(&writer, RECORD_SAMPLES, slot->thread->tid,
                                                  sizeof *record + found * sizeof(struct sample));
@@ -49,10 +82,13 @@ bool export_samples(struct slot *slot, size_t count)
     *record = (struct samples_record){(uint32_t)count, burst->level, burst->stretch_ns};
     const struct arena *sites = &slot->cache.areas[AREA_SITES];
     for (size_t at = 0; at < found; at++) {
-        uint64_t index = slot->matches[at], address = slot->entries[index] & ADDRESS_MASK;
+        uint64_t index = slot->matches[at] & MATCH_INDEX,
+                 address = slot->entries[index] & ADDRESS_MASK;
         uint32_t site = site_of(slot, index);
         uint64_t pc = site < sites->used / sizeof pc ? ((const uint64_t *)sites->start)[site] : 0;
-        record->samples[at] = (struct sample){address | index << TAG_SHIFT, pc & ADDRESS_MASK};
+        record->samples[at] = (struct sample){
+            address | index << TAG_SHIFT,
+            (pc & ADDRESS_MASK) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
         if (burst->plan.is_long)
             sketch(burst, address >> filter.line_shift);
     }

@@ -7,15 +7,17 @@
 #include "sampler/system.h"
 
 enum {
-    SHORT_SHARE_PERCENT = 25,
-    SHORT_ACCESSES = 96 * 1024,
-    SHORT_DURATION_NS = 2 * NS_PER_MS,
+    SHORT_SHARE_PERCENT = 20,
+    LEAST_LONG_SHARE_PERCENT = 30,
+    ALLOWED_DEBT_NS = 20 * NS_PER_MS, /* start-up and translation pay off only over time */
+    SHORT_ACCESSES = 48 * 1024,
+    SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 1500 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
     SIGNAL_COST_NS = 10 * NS_PER_US, /* what the engine cannot time */
-    LONGEST_GAP_NS = 500 * NS_PER_MS,
-    DEBT_THAT_DOUBLES_GAPS_NS = 12 * NS_PER_MS,
-    LEAST_LONG_BUDGET_NS = 1500 * NS_PER_US,
+    DEAREST_ACCESS_NS = 4,
+    BURSTS_TO_REPAY = 24, /* a debt is repaid slowly, so that the timeline has no hole */
+    LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
     MOST_SAVED_NS = 100 * NS_PER_MS,
     LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,
     MOST_LONG_DURATION_NS = 400 * NS_PER_MS,
@@ -23,6 +25,7 @@ enum {
 
 static struct {
     _Atomic int64_t balance_ns;
+    _Atomic int64_t promised_ns;    /* to long bursts, whatever the balance */
     _Atomic uint64_t short_cost_ns; /* a running mean, without translation */
     _Atomic uint64_t long_cost_ns;  /* the total */
     _Atomic uint64_t random;
@@ -34,6 +37,7 @@ void governor_reset(uint64_t startup_ns)
     governor.balance_ns = -(int64_t)startup_ns;
     governor.short_cost_ns = FIRST_SHORT_COST_NS;
     governor.long_cost_ns = 0;
+    governor.promised_ns = 0;
     governor.random = read_ticks();
     governor.began_ns = sender_time();
     groups_reset();
@@ -64,6 +68,7 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
     thread->cpu_ns = cpu_ns;
     thread->added_ns = 0;
     int64_t earned = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000);
+    governor.promised_ns += earned * LEAST_LONG_SHARE_PERCENT / 100;
     if ((governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S)) > MOST_SAVED_NS)
         governor.balance_ns = MOST_SAVED_NS;
 }
@@ -73,14 +78,15 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
 static uint64_t reserve_for_long_burst(void)
 {
     _Atomic uint8_t *hint = &sender.channel->wants_long_burst[sender.image % CHANNEL_HINTS];
-    uint64_t worthwhile = governor.long_cost_ns / (*hint ? 8 : 2);
+    uint64_t worthwhile = governor.long_cost_ns / (*hint ? 12 : 4);
     worthwhile = MIN(MAX(worthwhile, LEAST_LONG_BUDGET_NS), MOST_SAVED_NS / (*hint ? 8 : 2));
-    int64_t balance = governor.balance_ns;
-    if (balance < (int64_t)worthwhile ||
-        !atomic_compare_exchange_strong(&governor.balance_ns, &balance, 0))
+    int64_t promised = governor.promised_ns, budget = MAX(governor.balance_ns, promised);
+    if (budget < (int64_t)worthwhile ||
+        !atomic_compare_exchange_strong(&governor.promised_ns, &promised, 0))
         return 0;
+    governor.balance_ns -= budget;
     *hint = 0;
-    return (uint64_t)balance;
+    return (uint64_t)budget;
 }
 
 struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
@@ -111,9 +117,10 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
 uint64_t costs_added_ns(const struct costs *costs)
 {
     uint64_t traced_ns = costs->counting_ns + costs->logging_ns;
-    /* The native time is an estimate, and tracing is never free. */
+    /* The native time is an estimate. Tracing is never free, and never makes a page fault slow. */
+    uint64_t slower_ns = MAX(traced_ns - MIN(traced_ns, costs->native_ns), traced_ns / 16);
     return SIGNAL_COST_NS + costs->engine_ns +
-           MAX(traced_ns - MIN(traced_ns, costs->native_ns), traced_ns / 16);
+           MIN(slower_ns, costs->accesses * DEAREST_ACCESS_NS + costs->translation_ns / 2);
 }
 
 static uint64_t next_gap_ns(void)
@@ -122,10 +129,11 @@ static uint64_t next_gap_ns(void)
         return 0;
     uint64_t gap = governor.short_cost_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm * 100 /
                    SHORT_SHARE_PERCENT;
-    int64_t debt = -governor.balance_ns;
-    if (debt > 0)
-        gap += gap / NS_PER_US * (uint64_t)debt / (DEBT_THAT_DOUBLES_GAPS_NS / NS_PER_US);
-    gap = MIN(gap, MAX(LONGEST_GAP_NS, (uint64_t)MAX(debt, 0) * 4));
+    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS;
+    if (debt > 0) {
+        uint64_t repaid_in_ns = (uint64_t)debt * PARTS_PER_MILLION / sender.settings.overhead_ppm;
+        gap = MAX(gap, repaid_in_ns / BURSTS_TO_REPAY);
+    }
     /* Jitter keeps bursts from locking on to a period of the program. */
     return gap / 2 + next_random() % (gap / 2 + 1);
 }
@@ -142,8 +150,8 @@ void governor_settle(struct thread *thread, const struct plan *plan, const struc
     governor.balance_ns += (int64_t)plan->reserved_ns - (int64_t)added_ns;
     if (plan->is_long)
         governor.long_cost_ns += added_ns;
-    else
+    else if (costs->translation_ns < added_ns / 8)
         governor.short_cost_ns =
-            (7 * governor.short_cost_ns + added_ns - MIN(added_ns, costs->translation_ns)) / 8;
+            (7 * governor.short_cost_ns + MIN(added_ns, 2 * governor.short_cost_ns)) / 8;
     thread_set_timer(thread, next_gap_ns());
 }

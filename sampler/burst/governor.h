@@ -18,6 +18,7 @@ struct plan {
 };
 
 struct costs {
+    uint64_t accesses;
     uint64_t counting_ns, logging_ns; /* in translated code */
     uint64_t engine_ns;
     uint64_t translation_ns; /* a part of engine_ns */

@@ -70,7 +70,7 @@ static void rebuild_from_mark(struct slot *slot, greg_t *saved, struct interrupt
     if (mark->state & MARK_SPILLED_TO_SCRATCH)
         saved[context_index[mark->spilled]] = saved[REG_R10];
     if (!(mark->state & MARK_LOG_SAVED))
-        slot->log = (uint64_t)saved[REG_R11];
+        slot->log = (uint64_t)saved[mark->state & MARK_LOG_IN_SCRATCH ? REG_R10 : REG_R11];
     slot->log += (uint64_t)mark->pending * sizeof(uint64_t);
     if (!(mark->state & MARK_SCRATCH_LIVE))
         saved[REG_R10] = (greg_t)slot->cpu.registers[R10];

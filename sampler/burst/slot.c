@@ -47,12 +47,13 @@ struct slot *slot_containing(uint64_t address)
 
 static struct slot *map_slot(void)
 {
-    uint8_t *memory = map_private(slot_bytes(), PROT_READ | PROT_WRITE);
-    if (!memory)
+    uint8_t *start = map_private(slot_bytes() + HUGE_PAGE_BYTES, PROT_READ | PROT_WRITE);
+    if (!start)
         return NULL;
+    uint8_t *memory = start + -((uintptr_t)start + SLOT_CODE) % HUGE_PAGE_BYTES;
     if (SYS(mprotect, memory + SLOT_CODE, cache_code_bytes(), PROT_READ | PROT_WRITE | PROT_EXEC) ||
         SYS(madvise, memory, slot_bytes(), MADV_WIPEONFORK)) {
-        SYS(munmap, memory, slot_bytes());
+        SYS(munmap, start, slot_bytes() + HUGE_PAGE_BYTES);
         return NULL;
     }
     SYS(madvise, memory, slot_bytes(), MADV_NOHUGEPAGE);

@@ -9,7 +9,7 @@
 #include "sampler/burst/thread.h"
 
 enum {
-    LOG_ENTRIES = 2048, /* small enough to stay in the first-level cache */
+    LOG_ENTRIES = 3072, /* small enough to stay in the first-level cache */
     LOG_SLACK = 256,    /* more than is logged from one check of the limit to the next */
     VECTOR_STATE_BYTES = 2688,
 };

@@ -1,10 +1,12 @@
 #include "sampler/burst/translate.h"
 
+#include <sys/param.h>
+
 #include "sampler/burst/host.h"
 #include "sampler/burst/regions.h"
 #include "sampler/burst/writer.h"
 
-enum { MAX_BLOCK = 32, MAX_VERIFIED_BYTES = 128 };
+enum { MAX_BLOCK = 32, MAX_COPIES = 4, MAX_VERIFIED_BYTES = 128 };
 
 struct source {
     struct instruction instructions[MAX_BLOCK];
@@ -165,9 +167,14 @@ static void write_plain(struct writer *writer, const struct instruction *instruc
     }
     if (uses_r10)
         emit_near(out, OP_LOAD, SCRATCH, &slot->cpu.registers[SCRATCH]);
+    /* A trip through memory would hold up every later entry of the log. */
+    bool log_to_scratch = !uses_r10 && !instruction->uses_rip;
     if (uses_r11) {
-        emit_near(out, OP_STORE, LOG_POINTER, &slot->log);
-        write_state(writer, MARK_LOG_SAVED, 0);
+        if (log_to_scratch)
+            emit_move(out, SCRATCH, LOG_POINTER);
+        else
+            emit_near(out, OP_STORE, LOG_POINTER, &slot->log);
+        write_state(writer, log_to_scratch ? MARK_LOG_IN_SCRATCH : MARK_LOG_SAVED, 0);
         emit_near(out, OP_LOAD, LOG_POINTER, &slot->cpu.registers[LOG_POINTER]);
     }
 
@@ -187,10 +194,13 @@ static void write_plain(struct writer *writer, const struct instruction *instruc
         emit_near(out, OP_STORE, SCRATCH, &slot->cpu.registers[SCRATCH]);
     if (instruction->written >> LOG_POINTER & 1)
         emit_near(out, OP_STORE, LOG_POINTER, &slot->cpu.registers[LOG_POINTER]);
-    if (uses_r11)
+    if (uses_r11 && log_to_scratch)
+        emit_move(out, LOG_POINTER, SCRATCH);
+    else if (uses_r11)
         emit_near(out, OP_LOAD, LOG_POINTER, &slot->log);
     if (uses_r10 || uses_r11)
-        write_state(writer, 0, MARK_SCRATCH_LIVE | MARK_R11_LIVE | MARK_LOG_SAVED);
+        write_state(writer, 0,
+                    MARK_SCRATCH_LIVE | MARK_R11_LIVE | MARK_LOG_SAVED | MARK_LOG_IN_SCRATCH);
 }
 
 /* The instruction runs as it is, and the engine logs the lines between the registers' values. */
@@ -315,6 +325,58 @@ static void write_instruction(struct writer *writer, const struct instruction *i
     }
 }
 
+static bool is_tight_loop(const struct source *source, uint64_t start)
+{
+    const struct instruction *last = &source->instructions[source->count - 1];
+    return last->kind == INSTRUCTION_BRANCH && last->target == start &&
+           source->region.kind != REGION_CHANGING;
+}
+
+/* Logging must check for room in every block that logs. Counting only has to come back to the
+ * engine at some time, so it checks where a loop may close. */
+static bool needs_check(const struct source *source, enum mode mode)
+{
+    const struct instruction *last = &source->instructions[source->count - 1];
+    if (mode == MODE_LOGGING)
+        return source->accesses;
+    if (last->kind == INSTRUCTION_INDIRECT_JUMP)
+        return source->check_before >= 0;
+    return ends_block(last) && last->kind <= INSTRUCTION_LOOP && last->target <= last->pc &&
+           (last->kind != INSTRUCTION_CALL || source->check_before >= 0);
+}
+
+/* With `repeats`, the block is a loop and another copy of it follows. */
+static void write_body(struct writer *writer, const struct source *source, bool checks,
+                       bool repeats)
+{
+    writer->unlogged = source->accesses;
+    for (int at = 0; at < source->count; at++) {
+        const struct instruction *instruction = &source->instructions[at];
+        if (checks && at == (source->check_before < 0 ? 0 : source->check_before))
+            write_limit_check(writer, source->check_before >= 0);
+        if (repeats && at == source->count - 1) {
+            write_branch(writer, instruction->operand ^ 1, instruction->pc + instruction->length);
+            write_executed(writer, instruction, instruction->target);
+        } else {
+            write_instruction(writer, instruction);
+        }
+    }
+}
+
+/* A small loop that straddles two fetch blocks runs at half speed, which would skew its weight. */
+static void write_alignment(struct writer *writer)
+{
+    enum { FETCH_BYTES = 64, INT3 = 0xcc };
+    size_t gap = -(uintptr_t)writer->out.at % FETCH_BYTES;
+    if (gap == 1)
+        EMIT(&writer->out, 0x90);
+    else if (gap)
+        EMIT(&writer->out, 0xeb, gap - 2);
+    while ((uintptr_t)writer->out.at % FETCH_BYTES)
+        EMIT(&writer->out, INT3);
+    write_mark(writer);
+}
+
 struct block *translate_block(struct slot *slot, uint64_t pc, enum mode mode,
                               enum burst_ending *refusal)
 {
@@ -324,20 +386,27 @@ struct block *translate_block(struct slot *slot, uint64_t pc, enum mode mode,
         return NULL;
     struct writer writer;
     writer_begin(&writer, slot, mode, pc);
-    writer.unlogged = source.accesses;
+    /* Copies of a small loop share one check and one tag. */
+    int copies = is_tight_loop(&source, pc) ? MIN(MAX_BLOCK / source.count, MAX_COPIES) : 1;
+    if (copies > 1)
+        write_alignment(&writer);
     struct block *block = cache_add_block(&slot->cache, pc, mode, writer_offset(&writer));
     if (source.region.kind == REGION_CHANGING)
         write_verification(&writer, &source, pc);
-    for (int at = 0; at < source.count; at++) {
-        bool last_chance = source.check_before < 0 && at == 0;
-        if (source.accesses && (at == source.check_before || last_chance))
-            write_limit_check(&writer, !last_chance);
-        write_instruction(&writer, &source.instructions[at]);
-    }
+    for (int copy = 1; copy <= copies; copy++)
+        write_body(&writer, &source, copy == 1 && needs_check(&source, mode), copy < copies);
     if (source.instructions[source.count - 1].kind < INSTRUCTION_INDIRECT_JUMP)
         write_branch(&writer, ALWAYS, writer.now.pc);
     writer_end(&writer);
     return block;
+}
+
+void translate_exit_to(struct slot *slot, uint64_t pc)
+{
+    struct writer writer;
+    writer_begin(&writer, slot, slot->burst.mode, pc);
+    write_exit(&writer, ALWAYS, EXIT_BRANCH, pc);
+    writer_end(&writer);
 }
 
 uint32_t translate_lookup_entry(struct slot *slot, uint64_t pc, enum mode mode,

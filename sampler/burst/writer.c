@@ -32,7 +32,7 @@ void write_mark(struct writer *writer)
 
 void write_state(struct writer *writer, unsigned set, unsigned cleared)
 {
-    writer->now.state = (uint8_t)((writer->now.state & ~cleared) | set);
+    writer->now.state = (writer->now.state & ~cleared) | set;
     write_mark(writer);
 }
 
