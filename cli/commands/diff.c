@@ -79,6 +79,9 @@ static int check_reports(const struct request *request, const struct report *rep
         if (request->report.by && !report->summary.blame_count)
             return fail("%s does not say which code and data missed; leave out --by", report->path);
     }
+    if (report_counts_keys(a) != report_counts_keys(b))
+        return fail("only one of %s and %s measures caches in keys, so their sizes do not compare",
+                    a->path, b->path);
     if (a->profile->line_bytes != b->profile->line_bytes)
         return fail("%s has %u-byte lines and %s has %u-byte lines; make both with the same --line",
                     a->path, a->profile->line_bytes, b->path, b->profile->line_bytes);

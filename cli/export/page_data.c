@@ -198,7 +198,7 @@ static json_t *caches_data(const struct report *report)
     for (size_t at = 0; at < report->caches.count; at++) {
         const struct machine_cache *cache = &report->caches.levels[at];
         double lines = report_lines(report, cache->bytes);
-        if (lines >= report->plot_min_lines)
+        if (lines >= page_min_lines(report))
             json_array_append_new(caches, json_pack("{so so}", "name", name_data(cache->name),
                                                     "lines", json_count(lines)));
     }
@@ -234,8 +234,8 @@ json_t *page_data(const struct report *report)
 {
     json_t *data = run_data(report);
     json_t *drawn =
-        json_pack("{so so so so so so so}", "least_lines", json_count(report->plot_min_lines),
-                  "most_lines", json_count(report->plot_max_lines), "chosen_lines",
+        json_pack("{so so so so so so so}", "least_lines", json_count(page_min_lines(report)),
+                  "most_lines", json_count(page_max_lines(report)), "chosen_lines",
                   json_count(report->blame_lines), "caches", caches_data(report), "run",
                   report->empty ? json_null() : scope_data(report, &report->summary), "phases",
                   phases_data(report), "timeline", page_timeline(report));

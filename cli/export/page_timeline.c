@@ -13,8 +13,8 @@ struct column {
 
 static double lines_of_row(const struct report *report, int row)
 {
-    return report->plot_min_lines *
-           pow(report->plot_max_lines / report->plot_min_lines, (row + 0.5) / ROWS);
+    return page_min_lines(report) *
+           pow(page_max_lines(report) / page_min_lines(report), (row + 0.5) / ROWS);
 }
 
 static double position_of(const struct report *report, uint64_t time_ns)

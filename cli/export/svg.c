@@ -209,7 +209,14 @@ static void print_heading(struct picture *picture)
             "<rect width=\"100%%\" height=\"100%%\" fill=\"#ffffff\"/>\n"
             "<text x=\"%d\" y=\"32\" font-size=\"16\" font-weight=\"bold\" fill=\"%s\">",
             WIDTH, height, WIDTH, height, LEFT, INK);
-    print_escaped(picture->out, report_subject(report), ESCAPES, TITLE_CHARACTERS);
+    const char *first = report_subject(picture->reports[0]);
+    bool two = strcmp(first, report_subject(report)) != 0;
+    if (two) {
+        print_escaped(picture->out, first, ESCAPES, TITLE_CHARACTERS / 2 - 4);
+        fputs(" vs ", picture->out);
+    }
+    print_escaped(picture->out, report_subject(report), ESCAPES,
+                  two ? TITLE_CHARACTERS / 2 - 4 : TITLE_CHARACTERS);
     fputs("</text>\n", picture->out);
     char phase[48] = "", text[128];
     if (report->options.phase)

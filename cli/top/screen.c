@@ -145,13 +145,12 @@ static void draw_scope(struct frame *frame, const struct report_phase *phase)
     next_row(frame);
 }
 
-/* The recording is known to be unfinished, so that warning is left out. */
 static void draw_warning(struct frame *frame)
 {
     const struct report *report = frame->report;
     const char *warning = report->too_short ? "Few samples so far; the curve is rough." : NULL;
     for (size_t at = 0; at < report->notice_count && !warning; at++)
-        if (report->notices[at].is_warning && !strstr(report->notices[at].text, "still running"))
+        if (report->notices[at].is_warning)
             warning = report->notices[at].text;
     if (warning)
         put(frame, A_BOLD, "%s", warning);

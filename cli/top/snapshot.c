@@ -22,6 +22,7 @@ void snapshot_take(struct snapshot *snapshot, const struct mrc_profile *profile,
     for (size_t at = 0; at < profile->segment_count; at++)
         end_ns = profile->segments[at].end_ns > end_ns ? profile->segments[at].end_ns : end_ns;
     recent.selection.start_ns = end_ns > window_ns ? end_ns - window_ns : 0;
+    recent.is_live = true;
     snapshot_free(snapshot);
     struct report *report = &snapshot->report;
     snapshot->ready = !report_build(report, profile, &recent, NULL) && !report->empty;

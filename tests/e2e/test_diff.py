@@ -88,6 +88,7 @@ def test_without_names_it_compares_the_last_two_recordings(build, mrcprof, tmp_p
 
 def test_bad_requests_are_explained(diff, mrcprof):
     assert "same --line" in diff(line=128, status=1).stderr
+    assert "in keys" in diff(line=1, status=1).stderr
     assert "leave out --by" in diff("--by", "line", bare=1, status=1).stderr
     assert "too short" in diff(phases=0, status=1).stderr
     assert "percentage" in diff("--fail-above", "-1", status=2).stderr

@@ -107,6 +107,20 @@ def test_promtool_accepts_the_metrics(profile, mrcprof):
     read_with("promtool", "check", "metrics", input=text)
 
 
+def test_record_replaces_the_metrics_file_whole(mrcprof, program, tmp_path):
+    path = tmp_path / "live.prom"
+    path.write_text("old")
+    with path.open() as scrape_in_progress:
+        mrcprof("record", "--source", "burst", "--prometheus", path, "--",
+                program("chatty_sweep.c"), 0.3, input="", status=7)
+        assert scrape_in_progress.read() == "old"
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["live.prom", "mrcprof.data"]
+    text = path.read_text()
+    assert re.search(r'^mrcprof_complete\{program="chatty_sweep",pid="\d+"} 1$', text, re.M)
+    assert "mrcprof_miss_ratio{" in text
+    read_with("promtool", "check", "metrics", input=text)
+
+
 def test_svg_draws_the_curve_on_its_axes(profile, mrcprof):
     profile(reach=100000, warning=1)
     picture = ElementTree.fromstring(mrcprof("report", "--format", "svg").stdout)

@@ -83,9 +83,15 @@ const percentTick = ratio => `${threeDigits(100 * ratio)}%`;
 
 /* The unit that suits the length of the run, with its seconds. */
 const [timeUnit, timeStep] =
-  [["d", 86400], ["h", 3600], ["min", 60]].find(([, step]) => report.duration_s >= 4 * step) ?? ["s", 1];
-const timeLabel = seconds => `${(seconds / timeStep).toFixed(2)} ${timeUnit}`;
-const spanLabel = span => `${(span.start_s / timeStep).toFixed(2)} to ${timeLabel(span.end_s)}`;
+  [["days", 86400], ["hours", 3600], ["minutes", 60]].find(([, step]) => report.duration_s >= 4 * step) ??
+  ["seconds", 1];
+const spanLabel = span => `${timeLabel(span.start_s).replace(" s", "")} to ${timeLabel(span.end_s)}`;
+
+function timeLabel(seconds) {
+  if (timeStep === 1) return `${seconds.toFixed(2)} s`;
+  const clock = new Date(1000 * seconds).toISOString().slice(11, 19);
+  return seconds < 86400 ? clock : `${Math.floor(seconds / 86400)} d ${clock}`;
+}
 
 const classColor = phase => `var(--class-${phase.class_index % 8})`;
 const scopeName = scope => scope === report.run ? runName : `Phase ${scope.number}`;
