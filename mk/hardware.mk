@@ -1,9 +1,9 @@
 # Hardware sources: programs that their tests run, and the checks that need more than `make test`.
 
-HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings session)
+HARDWARE_PROGRAMS := $(patsubst %,$(BUILD)/tests/hardware/%,replay perf_dump encodings)
 HARDWARE_SOURCES  := $(call sources,sampler/perf analysis/perfdata analysis/watch) \
-	$(call sources,analysis/core analysis/profile analysis/phases analysis/blame) cli/hardware/session.c \
-	cli/hardware/facts.c $(wildcard tests/unit/support/pmu*.c)
+	$(call sources,analysis/core analysis/profile analysis/blame) \
+	$(wildcard tests/unit/support/pmu*.c)
 
 .PHONY: test-hw cross-aarch64 bench-hardware fuzz-hardware
 
@@ -25,7 +25,14 @@ $(BUILD)/tests/fuzz/perf_data $(BUILD)/tests/fuzz/spe: $(BUILD)/tests/%: $(BUILD
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -fsanitize=fuzzer $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
-test-programs: $(HARDWARE_PROGRAMS)
+$(BUILD)/tests/hardware/pretend: $(BUILD)/obj/tests/hardware/pretend.o $(BUILD)/mrcprof
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $(LDFLAGS) $< $(call objects,obj,$(CLI_SOURCES) $(ANALYSIS_SOURCES)) \
+		-Wl,--wrap=hardware_choose,--wrap=perf_make_plan,--wrap=perf_find_counting \
+		-Wl,--as-needed $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+	ln -sf ../../libmrcprof-preload.so $(@D)/
+
+test-programs: $(HARDWARE_PROGRAMS) $(BUILD)/tests/hardware/pretend
 
 test-hw:
 	@scripts/test-hw

@@ -1,7 +1,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "cli/hardware/session.h"
+#include "cli/hardware/hardware.h"
 #include "cli/report/caches.h"
 #include "sampler/perf/counters.h"
 #include "sampler/perf/tasks.h"
@@ -51,7 +51,7 @@ struct hardware_counters *hardware_counters_start(pid_t pid, bool before_exec)
         return NULL;
     all->counting = counting;
     all->held = before_exec ? pid : 0;
-    hardware_raise_descriptor_limit();
+    perf_raise_descriptor_limit();
     if (perf_tasks_init(&all->tasks, pid) == 0)
         perf_tasks_scan(&all->tasks, true, count_thread, all);
     if (all->count)

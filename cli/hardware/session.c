@@ -1,11 +1,10 @@
-#include "cli/hardware/session.h"
+#include "cli/hardware/hardware.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "analysis/blame/collector.h"
@@ -36,13 +35,6 @@ struct hardware_session {
     size_t count;
     struct followed threads[MAX_THREADS];
 };
-
-void hardware_raise_descriptor_limit(void)
-{
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
-}
 
 /* Keeps the name it has if the process is already gone. */
 static void read_command(struct followed *followed)
@@ -222,9 +214,9 @@ static void free_session(struct hardware_session *session)
     free(session);
 }
 
-struct hardware_session *hardware_start_plan(const struct perf_plan *plan,
-                                             const struct hardware_options *options,
-                                             struct mrc_profile *profile, struct mrc_error *error)
+static struct hardware_session *start_plan(const struct perf_plan *plan,
+                                           const struct hardware_options *options,
+                                           struct mrc_profile *profile, struct mrc_error *error)
 {
     struct hardware_session *session = calloc(1, sizeof *session);
     if (!session) {
@@ -236,7 +228,7 @@ struct hardware_session *hardware_start_plan(const struct perf_plan *plan,
     session->profile = profile;
     session->collector = mrc_collector_new(profile);
     gethostname(session->host, sizeof session->host - 1);
-    hardware_raise_descriptor_limit();
+    perf_raise_descriptor_limit();
     if (!session->collector || perf_tasks_init(&session->tasks, options->pid) < 0)
         mrc_fail(&session->account.refusal, "out of memory");
     else
@@ -262,7 +254,7 @@ struct hardware_session *hardware_start(const struct hardware_options *options,
     }
     if (perf_make_plan(&plan, options->source, perf_linux(), error) < 0)
         return NULL;
-    return hardware_start_plan(&plan, options, profile, error);
+    return start_plan(&plan, options, profile, error);
 }
 
 int hardware_drain(struct hardware_session *session, int timeout_ms, struct mrc_error *error)

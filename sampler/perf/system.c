@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -87,6 +88,13 @@ struct perf_system *perf_linux(void)
                                         linux_map,     linux_unmap,    linux_close,
                                         linux_setting, linux_clock_ns, linux_move_to_cpu};
     return &system;
+}
+
+void perf_raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
 }
 
 bool perf_pmu_text(struct perf_system *system, const char *pmu, const char *file, char *text,

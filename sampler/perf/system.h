@@ -25,6 +25,9 @@ struct perf_system {
 
 struct perf_system *perf_linux(void);
 
+/* Each thread that is followed takes several descriptors. */
+void perf_raise_descriptor_limit(void);
+
 /* A file of one PMU in sysfs, such as "cpu/type". The second gives -1 if it is missing. */
 bool perf_pmu_text(struct perf_system *system, const char *pmu, const char *file, char *text,
                    size_t capacity);

@@ -5,7 +5,11 @@ import json
 import os
 import pathlib
 import platform
+import re
+import signal
 import subprocess
+import sys
+import time
 
 import pytest
 
@@ -73,17 +77,71 @@ def test_doctor_notices_a_missing_agent(build, tmp_path):
     assert "libmrcprof-preload.so" in burst["detail"]
 
 
-@pytest.mark.parametrize("mode", ["launch", "attach"])
-def test_a_session_follows_threads_and_children(mrcprof, build, tmp_path, mode):
-    done = subprocess.run([build / "tests/hardware/session", mode, "out"], cwd=tmp_path,
-                          capture_output=True, text=True, timeout=170)
-    if "no permission" in done.stderr or "kernel refuses" in done.stderr:
-        pytest.skip(done.stderr)
-    assert done.returncode == 0, done.stderr
-    report = json.loads(mrcprof("report", "out", "--format", "json", "--by", "thread").stdout)
+@pytest.fixture
+def pretend(mrcprof, build, tmp_path):
+    """Starts `record` in a build whose page faults pose as hardware events."""
+    command = [build / "tests/hardware/pretend", "record"]
+    trial = subprocess.run([*command, "-o", "trial", "true"], cwd=tmp_path, capture_output=True,
+                           text=True)
+    if "no permission" in trial.stderr or "kernel refuses" in trial.stderr:
+        pytest.skip(trial.stderr)
+    yield lambda *args: subprocess.Popen([*command, *map(str, args)], cwd=tmp_path)
+    (tmp_path / "stop").touch()
+
+
+def report_when(mrcprof, ready):
+    """Reads the growing profile until its JSON report satisfies `ready`."""
+    for _ in range(600):
+        done = mrcprof("report", "--format", "json", status=None)
+        if done.returncode == 0 and ready(json.loads(done.stdout)):
+            return
+        time.sleep(0.2)
+    pytest.fail(done.stdout + done.stderr)
+
+
+def has_many_watches(report):
+    return re.search(r"\b([4-9]\d|\d{3,}) sampled accesses", " ".join(report["notes"]))
+
+
+def assert_three_threads_were_watched(mrcprof):
+    report = json.loads(mrcprof("report", "--format", "json", "--by", "thread").stdout)
+    assert report["source"] == "pebs"
     assert len(report["threads"]) == 3 and len(report["processes"]) == 2
-    assert all("session target" in process["command"] for process in report["processes"])
+    assert all(process["command"].endswith("faulting") for process in report["processes"])
     assert "never been measured on real hardware" in " ".join(report["warnings"])
+
+
+def test_a_launch_follows_exec_threads_and_children(mrcprof, pretend, program, tmp_path):
+    recorder = pretend("--", "env", program("faulting.c"))
+    report_when(mrcprof, has_many_watches)
+    (tmp_path / "stop").touch()
+    assert recorder.wait(timeout=60) == 42
+    assert_three_threads_were_watched(mrcprof)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_an_attached_target_outlives_the_profiler(mrcprof, pretend, program, tmp_path, ending):
+    target = subprocess.Popen([program("faulting.c")], cwd=tmp_path)
+    recorder = pretend("-p", target.pid)
+    report_when(mrcprof, has_many_watches)
+    assert "mrcprof" not in pathlib.Path(f"/proc/{target.pid}/maps").read_text().replace(
+        str(program("faulting.c")), "")
+    recorder.send_signal(ending)
+    recorder.wait(timeout=60)
+    assert target.poll() is None
+    (tmp_path / "stop").touch()
+    assert target.wait(timeout=60) == 42
+    if ending == signal.SIGINT:
+        assert_three_threads_were_watched(mrcprof)
+
+
+@x86_only
+def test_burst_stores_what_plain_counters_measure(mrcprof, pretend, tmp_path):
+    pages = 5000
+    script = f"import mmap; m = mmap.mmap(-1, {pages} * 4096); m[::4096] = bytes({pages})"
+    assert pretend("--source", "burst", "--", sys.executable, "-c", script).wait(timeout=60) == 0
+    facts = json.loads(mrcprof("report", "--format", "json").stdout)["facts"]
+    assert pages <= float(facts["count.measured.accesses"]) < 2 * pages
 
 
 @x86_only
