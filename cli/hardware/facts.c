@@ -7,6 +7,7 @@ static const double NOTABLE_SHARE = 0.05;
 static int store_counts(struct mrc_profile *profile, const struct hardware_account *account)
 {
     const struct perf_tally *tally = &account->tally;
+    uint64_t own_cpu_ns = perf_linux()->clock_ns(perf_linux(), CLOCK_THREAD_CPUTIME_ID);
     const struct {
         const char *key;
         double value;
@@ -20,7 +21,8 @@ static int store_counts(struct mrc_profile *profile, const struct hardware_accou
         {"count.perf.traps", tally->traps},
         {"count.perf.multiplexed_s", tally->multiplexed_ns / 1e9},
         {"count.perf.unfollowed_threads", account->unfollowed},
-        {"count.perf.cost_s", tally->cost_ns / 1e9},
+        {"count.target_cpu_s", tally->enabled_ns / 1e9},
+        {"count.overhead_s", (tally->cost_ns + own_cpu_ns) / 1e9},
         {"count.unobserved_s", account->unobserved_s},
     };
     int status = mrc_perf_store_losses(profile, &tally->losses);

@@ -13,13 +13,14 @@
 #include "sampler/perf/follower.h"
 #include "sampler/perf/tasks.h"
 
-enum { MAX_THREADS = 256, LONGEST_WAIT_MS = 20, COMMAND_BYTES = 1024 };
+enum { MAX_THREADS = 256, LONGEST_WAIT_MS = 20, COMMAND_BYTES = 1024, MAPPINGS_EVERY_NS = 200000000 };
 
 struct followed {
     struct perf_follower *follower;
     pid_t process, thread;
     unsigned execs;
     uint32_t image; /* for blame */
+    uint64_t shown_address, next_showing_ns;
     char command[COMMAND_BYTES];
 };
 
@@ -123,15 +124,20 @@ static int fill_blame(struct hardware_session *session, const struct followed *f
 
 /* A stretch may end only with its process. Showing the collector a recent sample makes it read the
  * mappings while they still exist. */
-static void learn_mappings(struct hardware_session *session, const struct followed *followed,
+static void learn_mappings(struct hardware_session *session, struct followed *followed,
                            const struct perf_progress *progress)
 {
     struct mrc_reuse_sample sample = {.pc = progress->recent_pc,
                                       .address = progress->recent_address,
                                       .distance = 1e9,
                                       .weight = 1};
-    if (sample.address && !progress->ended)
-        fill_blame(session, followed, NULL, &sample, 1);
+    uint64_t now_ns = perf_linux()->clock_ns(perf_linux(), CLOCK_MONOTONIC);
+    if (sample.address == followed->shown_address || now_ns < followed->next_showing_ns ||
+        progress->ended)
+        return;
+    fill_blame(session, followed, NULL, &sample, 1);
+    followed->shown_address = sample.address;
+    followed->next_showing_ns = now_ns + MAPPINGS_EVERY_NS;
 }
 
 static uint64_t since_origin(const struct hardware_session *session, uint64_t time_ns)

@@ -85,7 +85,7 @@ def pretend(mrcprof, build, tmp_path):
                            text=True)
     if "no permission" in trial.stderr or "kernel refuses" in trial.stderr:
         pytest.skip(trial.stderr)
-    yield lambda *args: subprocess.Popen([*command, *map(str, args)], cwd=tmp_path)
+    yield lambda *args: subprocess.Popen([*command, "--overhead", "25", *map(str, args)], cwd=tmp_path)
     (tmp_path / "stop").touch()
 
 
@@ -95,7 +95,7 @@ def report_when(mrcprof, ready):
         done = mrcprof("report", "--format", "json", status=None)
         if done.returncode == 0 and ready(json.loads(done.stdout)):
             return
-        time.sleep(0.2)
+        time.sleep(0.3)
     pytest.fail(done.stdout + done.stderr)
 
 
@@ -106,8 +106,9 @@ def has_many_watches(report):
 def assert_three_threads_were_watched(mrcprof):
     report = json.loads(mrcprof("report", "--format", "json", "--by", "thread").stdout)
     assert report["source"] == "pebs"
-    assert len(report["threads"]) == 3 and len(report["processes"]) == 2
-    assert all(process["command"].endswith("faulting") for process in report["processes"])
+    assert len(report["threads"]) == 3 and len({row["pid"] for row in report["threads"]}) == 2
+    assert all(row["command"].endswith("faulting") for row in report["threads"])
+    assert report["overhead"] > 0
     assert "never been measured on real hardware" in " ".join(report["warnings"])
 
 

@@ -10,7 +10,7 @@ static void *work(void *unused)
 {
     while (access("stop", F_OK) != 0) {
         walk_with_faults(table, 64, 1);
-        usleep(1000);
+        usleep(2000);
     }
     return unused;
 }
