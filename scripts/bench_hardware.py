@@ -54,8 +54,10 @@ def replay(command: list[str], ns_per_access: float, runs: int, folder: pathlib.
                           stdin=reading, stdout=subprocess.PIPE, text=True) as simulator:
         os.close(reading)
         try:
-            subprocess.run([BUILD / "mrcprof", "record", "--source", "full", "--save-trace",
-                            f"/dev/fd/{writing}", "-o", folder / "traced", "--", *command],
+            # Only the trace is wanted, and huge lines make the rest cheap.
+            subprocess.run([BUILD / "mrcprof", "record", "--source", "full", "--line", "1G",
+                            "--save-trace", f"/dev/fd/{writing}", "-o", folder / "traced", "--",
+                            *command],
                            pass_fds=[writing], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
                            stderr=subprocess.DEVNULL, check=True)
         finally:

@@ -40,8 +40,11 @@ int mrc_perf_events_add(struct mrc_perf_events *events, struct mrc_cursor attr,
     if (events->count == MRC_PERF_MAX_EVENTS || events->id_count + ids.left / 8 > MRC_PERF_MAX_IDS)
         return mrc_fail(error, "the limit is %d events and %d event ids; record fewer events",
                         MRC_PERF_MAX_EVENTS, MRC_PERF_MAX_IDS);
-    if (!events->attrs && !(events->attrs = calloc(MRC_PERF_MAX_EVENTS, sizeof *events->attrs)))
+    struct perf_event_attr *attrs = reallocarray(events->attrs, events->count + 1, sizeof *attrs);
+    if (!attrs)
         return mrc_fail(error, "out of memory");
+    events->attrs = attrs;
+    attrs[events->count] = (struct perf_event_attr){0};
     /* An attribute only ever grows at its end. */
     memcpy(&events->attrs[events->count], attr.at,
            attr.left < sizeof *events->attrs ? attr.left : sizeof *events->attrs);

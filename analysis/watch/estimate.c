@@ -7,8 +7,8 @@
  * used independently, all five would cut the log of the surviving share 5 times as much as that
  * one does; if always together, once. Real programs lie between: see docs/hardware.md. */
 static const double DISTANT_TYPICAL = 3.3, DISTANT_LEAST = 2, DISTANT_MOST = 5;
-/* What the blind spell and the footprint conversion can be off by, as a factor. */
-static const double PROMPT_ERROR = 1.35, LATE_ERROR = 3;
+/* The factors by which the result is commonly off. Reuses that go unseen make it too high. */
+static const double TOO_LOW = 1.35, TOO_HIGH = 2, TOO_HIGH_IF_LATE = 4;
 
 enum { BINS = 62 << MRC_SAMPLED_K, TAIL_EVENTS = 8, LARGEST_SHIFT = 30 };
 
@@ -150,7 +150,7 @@ static void add_uncertainty(struct mrc_segment *segment, const struct distributi
 {
     const struct mrc_curve *curve = &segment->curves[MRC_MODEL_FOOTPRINT];
     double beyond = segment->intervals.infinite / segment->accesses, count = stretch->count;
-    double error = PROMPT_ERROR + (LATE_ERROR - PROMPT_ERROR) * fmin(stretch->late / count, 1);
+    double error = TOO_HIGH + (TOO_HIGH_IF_LATE - TOO_HIGH) * fmin(stretch->late / count, 1);
     double squares = all->beyond * all->beyond;
     size_t bin = BINS;
     for (size_t i = curve->count; i-- > 0;) {
@@ -159,7 +159,7 @@ static void add_uncertainty(struct mrc_segment *segment, const struct distributi
             squares += all->squares[--bin];
         point->variance = squares * (1 - point->ratio) + 1 / (count * count);
         point->low /= error;
-        point->high = fmin(point->high * PROMPT_ERROR, 1);
+        point->high = fmin(point->high * TOO_LOW, 1);
         if (beyond > 0 && point->ratio <= beyond * (1 + 1e-9)) {
             point->unreached = 1;
             point->low = 0;

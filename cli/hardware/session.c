@@ -13,7 +13,12 @@
 #include "sampler/perf/follower.h"
 #include "sampler/perf/tasks.h"
 
-enum { MAX_THREADS = 256, LONGEST_WAIT_MS = 20, COMMAND_BYTES = 1024, MAPPINGS_EVERY_NS = 200000000 };
+enum {
+    MAX_THREADS = 256,
+    LONGEST_WAIT_MS = 20,
+    COMMAND_BYTES = 1024,
+    MAPPINGS_EVERY_NS = 200000000
+};
 
 struct followed {
     struct perf_follower *follower;

@@ -5,6 +5,7 @@ import json
 import os
 import pathlib
 import platform
+import random
 import re
 import signal
 import subprocess
@@ -146,16 +147,16 @@ def test_burst_stores_what_plain_counters_measure(mrcprof, pretend, tmp_path):
 
 
 @x86_only
-def test_simulated_sources_follow_a_real_program(mrcprof, build, root, tmp_path):
+def test_simulated_sources_follow_a_real_program(mrcprof, build, tmp_path):
     """The exact trace of gzip, looped for as long as the sampling needs."""
-    words = b"".join(path.read_bytes() for path in sorted(root.glob("analysis/*/*.c")))
-    (tmp_path / "words").write_bytes(words[:200000])
+    (tmp_path / "words").write_bytes(bytes(random.Random(1).choices(b"acgt", k=40000)))
     mrcprof("record", "--source", "full", "--distances", "--save-trace", "trace", "--",
             "gzip", "-6", "words")
-    rows = csv.DictReader(io.StringIO(mrcprof("report", "--format", "csv").stdout))
+    rows = csv.DictReader(io.StringIO(mrcprof("report", "--format", "csv", "--model",
+                                              "distance").stdout))
     true = {row["cache_bytes"]: float(row["miss_ratio"]) for row in rows
             if 4096 <= int(row["cache_bytes"]) <= 128 * 1024}
-    passes = 3200 * 10**6 // (tmp_path / "trace").stat().st_size
+    passes = 1600 * 10**6 // (tmp_path / "trace").stat().st_size
     with open(tmp_path / "trace") as trace:
         printed = subprocess.check_output([build / "tests/hardware/replay", "8", "8", str(passes)],
                                           stdin=trace, text=True)

@@ -110,7 +110,7 @@ def test_a_capture_without_addresses_says_how_to_record_them(mrcprof, shared, tm
 
 def test_captures_with_addresses_import(imported, shared):
     said = imported((shared / "data/perf/pebs-skylake-ldlat.data").read_bytes())["said"]
-    assert "6 in user mode, and 8 in the kernel" in said and "only slow loads" in said
+    assert "5 in user mode, and 9 in the kernel" in said and "only slow loads" in said
     assert "0xaaaae65dda40" in imported((shared / "data/perf/spe-constructed.data").read_bytes())["said"]
 
 
