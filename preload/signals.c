@@ -91,6 +91,11 @@ static void exchange_with_held(int signal, siginfo_t *info)
     memcpy(info, &earlier, sizeof earlier);
 }
 
+static bool is_on_signal_stack(const ucontext_t *context, uintptr_t address)
+{
+    return address - (uintptr_t)context->uc_stack.ss_sp - 1 < context->uc_stack.ss_size;
+}
+
 static void on_tick(ucontext_t *context)
 {
     const greg_t *saved = context->uc_mcontext.gregs;
@@ -108,6 +113,7 @@ static void on_tick(ucontext_t *context)
     struct thread *thread = thread_of_tick(info_of(context));
     if (!thread || thread->in_slot || thread->in_gate || saved[REG_EFL] & FLAGS_UNTRACEABLE ||
         (uint16_t)saved[REG_CSGSFS] != USER_CODE_SEGMENT ||
+        is_on_signal_stack(context, (uintptr_t)saved[REG_RSP]) ||
         (regions_is_own((uint64_t)saved[REG_RIP]) && !is_kick(info_of(context))))
         return;
     struct slot *slot = slot_acquire(thread);
@@ -133,6 +139,31 @@ static uint64_t trace_handler(const struct interruption *interruption, int signa
     return slot_label(slot, slot_enter);
 }
 
+/* Code on a signal stack is never traced: while the engine ran on its own stack, the kernel would
+ * take the signal stack for free and put the next frame over this one. So the burst ends, with
+ * signals blocked until the thread is back on the signal stack. */
+static void end_burst_before_handler(struct slot *slot, uint64_t *mask)
+{
+    slot->exit = EXIT_SIGNAL_STACK;
+    slot->deferred = ~*mask;
+    if (sender.settings.full && *mask & signal_bit(TICK_SIGNAL))
+        thread_kick(slot->holder); /* it arrives when the handler returns */
+    *mask = UINT64_MAX;
+}
+
+/* The wrapper blocks ticks in case the stack is small. A handler that leaves by longjmp would leave
+ * them blocked for good, and setuid, which shares their signal, would then hang. */
+static bool may_take_ticks(int signal, const ucontext_t *context, uint64_t blocked)
+{
+    enum { AMPLE_STACK_BYTES = 16 * 1024 };
+    uintptr_t frame = (uintptr_t)context;
+    if ((blocked | *(const uint64_t *)&context->uc_sigmask) & signal_bit(TICK_SIGNAL))
+        return false;
+    return !is_on_signal_stack(context, frame) ||
+           (!(blocked & signal_bit(signal)) &&
+            frame - (uintptr_t)context->uc_stack.ss_sp >= AMPLE_STACK_BYTES);
+}
+
 static uint64_t deliver(int signal, ucontext_t *context, uint64_t *mask)
 {
     siginfo_t *info = info_of(context);
@@ -151,14 +182,20 @@ static uint64_t deliver(int signal, ucontext_t *context, uint64_t *mask)
 
     uint64_t blocked, handler = handlers_take(signal, &blocked);
     *mask &= ~interruption.deferred | blocked;
+    if (may_take_ticks(signal, context, blocked))
+        *mask &= ~signal_bit(TICK_SIGNAL);
     if (!interruption.slot) {
         lifecycle_finish_stop();
         return handler;
     }
-    if (handler)
-        return trace_handler(&interruption, signal, context, handler);
-    interrupt_enter(interruption.slot, context, interruption.exit);
-    return 0;
+    if (!handler) {
+        interrupt_enter(interruption.slot, context, interruption.exit);
+        return 0;
+    }
+    uint64_t entry = trace_handler(&interruption, signal, context, handler);
+    if (is_on_signal_stack(context, (uintptr_t)context))
+        end_burst_before_handler(interruption.slot, mask);
+    return entry;
 }
 
 uint64_t signal_dispatch(int signal, ucontext_t *context, uint64_t *mask, uint64_t nested)

@@ -125,7 +125,8 @@ enum burst_ending {
     ENDED_UNKNOWN_INSTRUCTION,
     ENDED_RESTARTABLE_SEQUENCE,
     ENDED_SYSTEM_CALL,
-    ENDED_ASLEEP, /* blocked so long that another thread took its place */
+    ENDED_ASLEEP,       /* blocked so long that another thread took its place */
+    ENDED_SIGNAL_STACK, /* a handler runs on one */
     ENDED_COUNT
 };
 

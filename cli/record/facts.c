@@ -18,6 +18,7 @@ static const char *const ending_names[ENDED_COUNT] = {
     [ENDED_RESTARTABLE_SEQUENCE] = "restartable_sequence",
     [ENDED_SYSTEM_CALL] = "system_call",
     [ENDED_ASLEEP] = "asleep",
+    [ENDED_SIGNAL_STACK] = "signal_stack",
 };
 
 static const struct {

@@ -164,6 +164,10 @@ static bool serve(struct slot *slot, const struct exit *exit, enum burst_ending 
     if ((slot->log >= burst_limit(slot) || slot->burst.mode == MODE_COUNTING) &&
         !burst_drain(slot, ending))
         return false;
+    if (slot->exit == EXIT_SIGNAL_STACK) {
+        *ending = ENDED_SIGNAL_STACK;
+        return false;
+    }
     if (burst_is_over_budget(slot))
         return false;
     if (exit && exit->kind == EXIT_POP_FLAGS &&

@@ -30,7 +30,8 @@
 #define EXIT_AFTER_GATE 3
 #define EXIT_INTERRUPTED 4
 #define EXIT_ABANDON 5
-#define EXIT_FIRST_OF_BLOCKS 6
+#define EXIT_SIGNAL_STACK 6
+#define EXIT_FIRST_OF_BLOCKS 7
 
 /* Thread i has its gates at i * THREAD_BYTES, and its record this far after them. */
 #define THREAD_BYTES 256
