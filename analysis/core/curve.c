@@ -11,7 +11,7 @@ int mrc_curve_init_grid(struct mrc_curve *curve, unsigned k, uint64_t max_lines)
     size_t count = max_lines > 1 ? mrc_bin_of(k, (max_lines < most ? max_lines : most) - 1) + 1 : 1;
     struct mrc_point *points = calloc(count, sizeof *points);
     *curve = (struct mrc_curve){points ? count : 0, points};
-    for (size_t at = 0; at < curve->count; at++)
+    for (size_t at = 0; points && at < count; at++)
         points[at].lines = (double)mrc_bin_min(k, at + 1);
     return points ? 0 : -1;
 }

@@ -6,9 +6,9 @@
 
 static int allocate(struct mrc_footprint *footprint, size_t count)
 {
-    struct mrc_window *windows = calloc(count, sizeof *windows);
-    *footprint = (struct mrc_footprint){windows ? count : 0, windows};
-    return windows ? 0 : -1;
+    footprint->windows = calloc(count, sizeof *footprint->windows);
+    footprint->count = footprint->windows ? count : 0;
+    return footprint->windows ? 0 : -1;
 }
 
 static void add_bin(struct mrc_bin *total, const struct mrc_histogram *histogram, size_t bin)
@@ -189,13 +189,12 @@ int mrc_footprint_blend(struct mrc_footprint *into, double into_weight,
         blend_windows(&blend, from, into, 1 - share);
     /* Most windows are common to both, so most of the room is unused. */
     struct mrc_window *fitted = reallocarray(into->windows, blend.count, sizeof *fitted);
-    if (fitted)
-        *into = (struct mrc_footprint){blend.count,
-                                       memcpy(fitted, blend.windows, blend.count * sizeof *fitted)};
+    if (fitted) {
+        into->windows = memcpy(fitted, blend.windows, blend.count * sizeof *fitted);
+        into->count = blend.count;
+    }
     free(blend.windows);
-    if (!fitted)
-        return -1;
-    return 0;
+    return fitted ? 0 : -1;
 }
 
 void mrc_footprint_free(struct mrc_footprint *footprint)

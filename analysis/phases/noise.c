@@ -31,7 +31,8 @@ static void gather(struct steps *steps, const struct mrc_noise *noise, size_t sl
 {
     double total = 0;
     steps->count = 0;
-    for (size_t at = slice > MRC_NOISE_REACH ? slice - MRC_NOISE_REACH : 0; at < noise->seen; at++) {
+    for (size_t at = slice > MRC_NOISE_REACH ? slice - MRC_NOISE_REACH : 0; at < noise->seen;
+         at++) {
         double step = noise->steps[at % KEPT][lag - 1][aspect];
         if (step >= 0)
             total += steps->values[steps->count++] = step;
@@ -57,7 +58,8 @@ double mrc_noise_near(const struct mrc_noise *noise, size_t slice, enum mrc_aspe
     for (size_t lag = 2; lag <= MRC_NOISE_LAGS && next.mean > LEAST_NOISE; lag++) {
         gather(&further, noise, slice, lag, aspect);
         if (further.mean > 2 * next.mean) {
-            /* Two fifths of the squares of normal deviates are below about a third of their mean. */
+            /* Two fifths of the squares of normal deviates are below about a third of their mean.
+             */
             qsort(next.values, next.count, sizeof *next.values, by_value);
             return fmax(LEAST_NOISE, fmin(next.mean, 3 * next.values[2 * next.count / 5]));
         }

@@ -64,7 +64,8 @@ static size_t end_of_slice(const struct timeline *timeline)
 static uint64_t boundary(const struct mrc_segment *before, const struct mrc_segment *after)
 {
     /* A lone burst ends its segment, so the change came anywhere in that. */
-    uint64_t time = before->end_ns / 2 + (after->samples == 1 ? after->end_ns : after->start_ns) / 2;
+    uint64_t time =
+        before->end_ns / 2 + (after->samples == 1 ? after->end_ns : after->start_ns) / 2;
     uint64_t least = mrc_segment_middle(before) + 1, most = mrc_segment_middle(after);
     return time < least ? least : time > most ? most : time;
 }
@@ -133,11 +134,11 @@ static size_t absorb_brief_stretches(struct mrc_stretch *stretches, size_t count
     size_t kept = 0;
     for (size_t at = 0; at < count; at++) {
         const struct mrc_stretch *stretch = &stretches[at];
-        struct mrc_stretch *before = kept ? &stretches[kept - 1] : NULL;
-        struct mrc_stretch *after = at + 1 < count ? &stretches[at + 1] : NULL;
+        struct mrc_stretch *before = &stretches[kept ? kept - 1 : 0];
+        struct mrc_stretch *after = &stretches[at + 1];
         /* What a program did not name stays out of the phases that it did. */
-        bool can_go_back = is_brief(stretch) && before && !before->marker;
-        bool can_go_on = is_brief(stretch) && after && !after->marker;
+        bool can_go_back = is_brief(stretch) && kept && !before->marker;
+        bool can_go_on = is_brief(stretch) && at + 1 < count && !after->marker;
         if (can_go_back && (!can_go_on || distance(before, stretch) <= distance(stretch, after)))
             before->end_ns = stretch->end_ns;
         else if (can_go_on)
@@ -206,8 +207,7 @@ int mrc_phases_find(struct mrc_phases *phases, const struct mrc_profile *profile
                 timeline.segments[timeline.count++] = &profile->segments[at];
         qsort((void *)timeline.segments, timeline.count, sizeof(void *), by_middle);
         if (!detect(detector, &timeline))
-            status = name_phases(phases, detector->stretches,
-                                 detector->count);
+            status = name_phases(phases, detector->stretches, detector->count);
         mrc_detector_free(detector);
     }
     free(detector);

@@ -13,7 +13,8 @@ static const double CURVE_SCALE = 1, CODE_SCALE = 1.3, PACE_SCALE = 1.3;
 static const double EXACT_SAMPLE_NS = 20e6, LEAST_WEIGHT = 1e-3;
 
 static const int FIRST_FEATURE[MRC_ASPECTS + 1] = {
-    0, MRC_SMALL_OCTAVES, MRC_OCTAVES, MRC_OCTAVES + MRC_CODE_FEATURES, MRC_FEATURES - 1, MRC_FEATURES};
+    0,           MRC_SMALL_OCTAVES, MRC_OCTAVES, MRC_OCTAVES + MRC_CODE_FEATURES, MRC_FEATURES - 1,
+    MRC_FEATURES};
 
 /* In bursts. An exact segment counts as the bursts that would have been taken in its time. */
 static double weight_of(const struct mrc_segment *segment)
@@ -31,7 +32,8 @@ static void add_feature(struct mrc_signature *signature, int feature, double val
 
 static bool is_known(const struct mrc_point *point)
 {
-    return point->unreached < 0.5 || point->high + NEGLIGIBLE_RATIO < 1.5 * (point->low + NEGLIGIBLE_RATIO);
+    return point->unreached < 0.5 ||
+           point->high + NEGLIGIBLE_RATIO < 1.5 * (point->low + NEGLIGIBLE_RATIO);
 }
 
 /* Two sizes per octave, so that a cliff that wavers around one of them does not dominate. */
@@ -68,7 +70,8 @@ static void add_code(struct mrc_signature *signature, const struct mrc_profile *
     if (!(total > 0) || (aspect == MRC_SOURCE && with_source < 0.9 * total))
         return;
     for (int at = 0; at < MRC_CODE_FEATURES; at++)
-        add_feature(signature, FIRST_FEATURE[aspect] + at, CODE_SCALE * sqrt(shares[at] / total / 2), weight);
+        add_feature(signature, FIRST_FEATURE[aspect] + at,
+                    CODE_SCALE * sqrt(shares[at] / total / 2), weight);
 }
 
 void mrc_signature_add_segment(struct mrc_signature *signature, const struct mrc_profile *profile,
@@ -80,7 +83,8 @@ void mrc_signature_add_segment(struct mrc_signature *signature, const struct mrc
     add_code(signature, profile, segment, MRC_CODE, weight);
     add_code(signature, profile, segment, MRC_SOURCE, weight);
     if (segment->cpu_s > 0)
-        add_feature(signature, FIRST_FEATURE[MRC_PACE], PACE_SCALE * (log10(segment->accesses) - log10(segment->cpu_s)), weight);
+        add_feature(signature, FIRST_FEATURE[MRC_PACE],
+                    PACE_SCALE * (log10(segment->accesses) - log10(segment->cpu_s)), weight);
 }
 
 void mrc_signature_add(struct mrc_signature *into, const struct mrc_signature *from, double scale)

@@ -42,6 +42,7 @@ struct compaction {
     struct mrc_phase *eras; /* for each phase, the time of all that it is joined with */
     size_t count, target_bytes;
     struct member *members; /* by time */
+    struct plan plan;       /* the one that `groups` follow */
     struct mrc_table groups;
     bool failed;
 };
@@ -202,6 +203,7 @@ static size_t rows_kept(const struct group *group)
 static bool settles(struct compaction *work, struct plan plan)
 {
     mrc_table_free(&work->groups);
+    work->plan = plan;
     join_brief_phases(work, &plan);
     for (struct member *member = work->members; member < work->members + work->count; member++) {
         struct group_key key = key_of(work, member, &plan);
@@ -263,7 +265,7 @@ static int merge_group(struct compaction *work, const struct member *members,
     struct mrc_sum sum = {0};
     for (size_t at = 0; at < group->count; at++)
         mrc_sum_add(&sum, &segments[members[at].index]);
-    if (mrc_sum_finish(&sum, &total) || mrc_fold_blame(&total, rows_kept(group))) {
+    if (mrc_sum_finish(&sum, &total) || mrc_fold_blame(work->profile, &total, rows_kept(group))) {
         mrc_segment_free(&total);
         return -1;
     }
@@ -305,6 +307,10 @@ static void merge_groups(struct compaction *work, bool *gone, bool *changed)
         at += group->count;
     }
     fill_holes(work->profile, gone, changed);
+    if (work->plan.brief_ns && work->phases.count > 1)
+        mrc_profile_set(work->profile, "note.compacted",
+                        "To keep the profile small, runs of short phases in its older part were "
+                        "merged, and show as long ones.");
 }
 
 int mrc_profile_compact(struct mrc_profile *profile, size_t budget_bytes, bool *changed)

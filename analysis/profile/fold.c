@@ -4,7 +4,7 @@
 
 #include "analysis/profile/sum.h"
 
-enum detail { PREVIOUS, OBJECT, FRAME };
+enum detail { PREVIOUS, LINE, OBJECT, FUNCTION };
 
 struct ranked {
     size_t index;
@@ -37,7 +37,21 @@ static struct ranked *rank_rows(const struct mrc_segment *segment)
     return ranks;
 }
 
-static int forget(struct mrc_segment *segment, enum detail detail, size_t spared)
+static mrc_id whole_function(struct mrc_profile *profile, mrc_id id)
+{
+    if (!id)
+        return 0;
+    const struct mrc_frame *frame = &profile->frames[mrc_profile_outer_frame(profile, id) - 1];
+    if (!frame->line && !frame->caller)
+        return (mrc_id)(frame - profile->frames) + 1;
+    struct mrc_frame function = {
+        .function = frame->function, .file = frame->file, .module = frame->module};
+    mrc_id whole = mrc_profile_add_frame(profile, &function);
+    return whole ? whole : id;
+}
+
+static int forget(struct mrc_profile *profile, struct mrc_segment *segment, enum detail detail,
+                  size_t spared)
 {
     struct ranked *ranks = rank_rows(segment);
     if (!ranks)
@@ -45,8 +59,9 @@ static int forget(struct mrc_segment *segment, enum detail detail, size_t spared
     for (size_t at = spared; at < segment->blame_count; at++) {
         struct mrc_blame *row = &segment->blame[ranks[at].index];
         row->previous = 0;
+        row->frame = detail >= LINE ? whole_function(profile, row->frame) : row->frame;
         row->object = detail >= OBJECT ? 0 : row->object;
-        row->frame = detail >= FRAME ? 0 : row->frame;
+        row->frame = detail >= FUNCTION ? 0 : row->frame;
     }
     free(ranks);
     struct mrc_sum sum = {0};
@@ -60,11 +75,12 @@ static int forget(struct mrc_segment *segment, enum detail detail, size_t spared
     return 0;
 }
 
-int mrc_fold_blame(struct mrc_segment *segment, size_t most)
+int mrc_fold_blame(struct mrc_profile *profile, struct mrc_segment *segment, size_t most)
 {
-    const size_t spared[] = {[PREVIOUS] = most / 4, [OBJECT] = most / 2, [FRAME] = most - 1};
-    for (enum detail detail = PREVIOUS; detail <= FRAME && segment->blame_count > most; detail++)
-        if (forget(segment, detail, spared[detail]))
+    const size_t spared[] = {
+        [PREVIOUS] = most / 4, [LINE] = most / 2, [OBJECT] = most * 3 / 4, [FUNCTION] = most - 1};
+    for (enum detail detail = PREVIOUS; detail <= FUNCTION && segment->blame_count > most; detail++)
+        if (forget(profile, segment, detail, spared[detail]))
             return -1;
     return 0;
 }

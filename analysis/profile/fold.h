@@ -5,8 +5,8 @@
 #include "analysis/profile/profile.h"
 
 /* Leaves at most `most` rows, which is at least 1, and the same total at every size. Rows that are
- * small at every size lose their previous frame, then their object, then their frame. When memory
- * runs out it gives -1. */
-int mrc_fold_blame(struct mrc_segment *segment, size_t most);
+ * small at every size lose their previous frame, then their line and callers, then their object,
+ * and last their function. When memory runs out it gives -1. */
+int mrc_fold_blame(struct mrc_profile *profile, struct mrc_segment *segment, size_t most);
 
 #endif

@@ -122,11 +122,12 @@ static struct mrc_segment summary_of(const struct mrc_profile *profile, uint32_t
     return summary;
 }
 
+/* Misses per access whose function is known. */
 static double blamed(const struct mrc_segment *segment)
 {
     double misses = 0;
     for (size_t at = 0; at < segment->blame_count; at++)
-        misses += segment->blame[at].misses[10];
+        misses += segment->blame[at].frame ? segment->blame[at].misses[10] : 0;
     return misses / segment->accesses;
 }
 
@@ -172,6 +173,7 @@ static void compaction_bounds_endless_phases_and_processes(void **state)
         if (now % (4000 * MS) == 0)
             compact_and_compare(run.profile, 0);
     }
+    assert_non_null(mrc_profile_text(run.profile, "note.compacted"));
     mrc_profile_free(run.profile);
 }
 
@@ -179,6 +181,7 @@ static void compaction_keeps_the_busiest_thread_and_the_recent_past(void **state
 {
     (void)state;
     struct simulation run = start(1, 0);
+    run.rows = 100;
     for (uint64_t second = 0; second < 700; second++) {
         run.thread = second % 2 ? 1 : 2 + (uint32_t)second;
         add_simulated(&run, THREE_BEHAVIOURS, second * 1000 * MS, (second + 1) * 1000 * MS);
