@@ -16,7 +16,10 @@ $(HARDWARE_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(BUILD)/obj/hard
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
 # Static, to run alone in an emulated machine.
-$(BUILD)/tests/hardware/guest: $(BUILD)/obj/tests/hardware/guest.o $(BUILD)/obj/hardware.a
+GUEST_SOURCES := tests/hardware/guest.c analysis/core/error.c analysis/perfdata/record.c \
+	analysis/perfdata/spe.c analysis/watch/outcome.c analysis/watch/stretch.c \
+	$(filter-out %/encodings.c,$(call sources,sampler/perf))
+$(BUILD)/tests/hardware/guest: $(call objects,obj,$(GUEST_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) -static $^ -lm -pthread -o $@
 

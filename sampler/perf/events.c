@@ -172,17 +172,43 @@ bool perf_events_read(const struct perf_events *events, unsigned kind, struct pe
 }
 
 /* A watchpoint on a hot word would trap millions of times a second. It is enabled only through
- * REFRESH, with which the kernel turns it off again whatever becomes of this process. */
-int perf_events_arm(struct perf_events *events, unsigned slot, uint64_t address, unsigned traps,
-                    uint64_t trapped)
+ * REFRESH, with which the kernel turns it off again whatever becomes of this process. REFRESH adds
+ * to what is left of the last limit, which is known once the watchpoint is off. */
+static int retarget(struct perf_events *events, unsigned first, unsigned count,
+                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at)
 {
-    struct perf_event *event = &events->slots[slot];
-    event->attr.bp_addr = address;
-    uint64_t left = events->trap_limits[slot] > trapped ? events->trap_limits[slot] - trapped : 0;
-    if (perf_events_control(events, event, PERF_EVENT_IOC_MODIFY_ATTRIBUTES,
-                            (uintptr_t)&event->attr) < 0 ||
-        perf_events_control(events, event, PERF_EVENT_IOC_REFRESH, traps - left) < 0)
+    for (unsigned i = 0; i < count; i++) {
+        struct perf_event *slot = &events->slots[first + i];
+        slot->attr.bp_addr = addresses[i];
+        if (perf_events_control(events, slot, PERF_EVENT_IOC_MODIFY_ATTRIBUTES,
+                                (uintptr_t)&slot->attr) < 0)
+            return -1;
+    }
+    struct perf_reading now;
+    if (!perf_events_read(events, events->home, &now))
         return -1;
-    events->trap_limits[slot] = trapped + traps;
+    *armed_at = now.accesses;
+    for (unsigned i = 0; i < count; i++) {
+        uint64_t *limit = &events->trap_limits[first + i], trapped = now.traps[first + i];
+        uint64_t left = *limit > trapped ? *limit - trapped : 0;
+        if (perf_events_control(events, &events->slots[first + i], PERF_EVENT_IOC_REFRESH,
+                                traps[i] - left) < 0)
+            return -1;
+        *limit = trapped + traps[i];
+    }
     return 0;
+}
+
+int perf_events_arm(struct perf_events *events, unsigned first, unsigned count,
+                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at)
+{
+    /* Pausing the group starts its watchpoints together even if the target is running. It would
+     * blind any other watch, so it is done only when one sample takes them all. */
+    const struct perf_event *leader = events->counters[events->home];
+    if (count == PERF_SLOTS)
+        perf_events_control(events, leader, PERF_EVENT_IOC_DISABLE, 0);
+    int status = retarget(events, first, count, addresses, traps, armed_at);
+    if (count == PERF_SLOTS)
+        perf_events_control(events, leader, PERF_EVENT_IOC_ENABLE, 0);
+    return status;
 }

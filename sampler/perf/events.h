@@ -41,9 +41,10 @@ bool perf_events_read(const struct perf_events *events, unsigned kind,
                       struct perf_reading *reading);
 bool perf_parse_reading(const struct perf_plan *plan, struct mrc_cursor bytes,
                         struct perf_reading *reading);
-/* The home group must be paused, and `trapped` be the slot's count since. */
-int perf_events_arm(struct perf_events *events, unsigned slot, uint64_t address, unsigned traps,
-                    uint64_t trapped);
+/* Points `count` watchpoints from `first` at new addresses, each for so many traps, and gives the
+ * count of accesses at which they all began to watch. */
+int perf_events_arm(struct perf_events *events, unsigned first, unsigned count,
+                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at);
 int perf_events_move_home(struct perf_events *events, unsigned kind);
 
 #endif

@@ -40,12 +40,6 @@ int perf_watcher_open(struct perf_watcher *watcher, const struct perf_plan *plan
     return perf_events_open(&watcher->events, plan, thread, before_exec, error);
 }
 
-static void switch_home_group(struct perf_watcher *watcher, unsigned long request)
-{
-    struct perf_events *events = &watcher->events;
-    perf_events_control(events, events->counters[events->home], request, 0);
-}
-
 /* Reads the counters and adds their growth to the totals. Gives the CPU time since the last step.
  * `gap` tells whether the home group missed some of it, for other events or on another core. */
 static double advance(struct perf_watcher *watcher, bool *gap)
@@ -75,13 +69,12 @@ static double advance(struct perf_watcher *watcher, bool *gap)
     return enabled_ns;
 }
 
-/* Stops the counters and the watchpoints together, and takes in all that has happened. */
-static struct perf_delivery pause_and_settle(struct perf_watcher *watcher, double *ran_ns)
+/* Takes in all that has happened since the last step. */
+static struct perf_delivery settle(struct perf_watcher *watcher, double *ran_ns)
 {
     const struct perf_reading *home = &watcher->readings[watcher->events.home];
     uint64_t trusted_until = home->accesses;
     bool gap = false;
-    switch_home_group(watcher, PERF_EVENT_IOC_DISABLE);
     *ran_ns = advance(watcher, &gap);
     struct perf_delivery delivery = perf_drain(watcher);
     if (gap || delivery.interrupted)
@@ -100,13 +93,14 @@ static void measure_skid(struct perf_watcher *watcher, const struct perf_deliver
     const struct perf_reading *reading = &delivery->reading;
     uint64_t beyond =
         reading->counts[counter] - delivery->countdown->start - delivery->countdown->period;
-    if (beyond > GREATEST_SKID || reading->counts[counter] == 0)
+    if (!delivery->countdown->start_is_known || beyond > GREATEST_SKID ||
+        reading->counts[counter] == 0)
         return;
     double skid = (double)beyond * reading->accesses / reading->counts[counter];
     watcher->skid += (fmin(skid, GREATEST_SKID) - watcher->skid) / 32;
 }
 
-/* The accesses that the thread made between the sample's interrupt and the pause. */
+/* The accesses that the thread made between the sample's interrupt and this step. */
 static double lateness(const struct perf_watcher *watcher, const struct perf_delivery *delivery)
 {
     if (watcher->events.plan->sampler == PERF_COUNTERS_SAMPLE) {
@@ -141,7 +135,8 @@ static void watch_sample(struct perf_watcher *watcher, const struct perf_deliver
         .delay = round(watcher->skid + late_by),
         .blind = fmax(1.5 * watcher->skid + late_by, LEAST_BLIND),
     };
-    if (!perf_watches_offer(&watcher->watches, &sample, late, &watcher->readings[delivery->kind]))
+    if (!perf_watches_offer(&watcher->watches, &sample, late,
+                            watcher->readings[delivery->kind].accesses))
         return;
     watcher->backlog -= sample.weight;
     watcher->tally.watches++;
@@ -164,6 +159,8 @@ static void set_next_period(struct perf_watcher *watcher, const struct perf_deli
                             (uintptr_t)&period) < 0)
         return;
     delivery->countdown->period = period;
+    /* If the thread is running, the period began at a count that nobody read. */
+    delivery->countdown->start_is_known = lateness(watcher, delivery) == 0;
     if (delivery->event != &watcher->events.sampler)
         delivery->countdown->start =
             watcher->readings[delivery->kind]
@@ -174,20 +171,14 @@ static void set_next_period(struct perf_watcher *watcher, const struct perf_deli
 static bool move_home(struct perf_watcher *watcher, unsigned kind)
 {
     perf_watches_end(&watcher->watches, watcher->readings[watcher->events.home].accesses, true);
-    unsigned old = watcher->events.home;
-    perf_events_control(&watcher->events, watcher->events.counters[kind], PERF_EVENT_IOC_DISABLE,
-                        0);
-    if (perf_events_move_home(&watcher->events, kind) < 0)
-        return false;
-    perf_events_control(&watcher->events, watcher->events.counters[old], PERF_EVENT_IOC_ENABLE, 0);
-    return perf_events_read(&watcher->events, kind, &watcher->readings[kind]);
+    return perf_events_move_home(&watcher->events, kind) == 0;
 }
 
 bool perf_watcher_step(struct perf_watcher *watcher)
 {
     const struct perf_plan *plan = watcher->events.plan;
     double ran_ns;
-    struct perf_delivery delivery = pause_and_settle(watcher, &ran_ns);
+    struct perf_delivery delivery = settle(watcher, &ran_ns);
     if (delivery.event) {
         if (delivery.kind != watcher->events.home && !move_home(watcher, delivery.kind))
             return false;
@@ -198,7 +189,6 @@ bool perf_watcher_step(struct perf_watcher *watcher)
     }
     if (delivery.aux_stopped)
         perf_events_control(&watcher->events, &watcher->events.sampler, PERF_EVENT_IOC_ENABLE, 0);
-    switch_home_group(watcher, PERF_EVENT_IOC_ENABLE);
     if (delivery.event && delivery.cpu != watcher->cpu &&
         plan->system->move_to_cpu(plan->system, delivery.cpu) == 0)
         watcher->cpu = delivery.cpu;
@@ -210,7 +200,10 @@ void perf_watcher_finish(struct perf_watcher *watcher)
     double ran_ns;
     if (watcher->events.sampler.fd >= 0)
         perf_events_control(&watcher->events, &watcher->events.sampler, PERF_EVENT_IOC_DISABLE, 0);
-    pause_and_settle(watcher, &ran_ns);
+    for (unsigned kind = 0; kind < watcher->events.plan->counting.core_kinds; kind++)
+        perf_events_control(&watcher->events, watcher->events.counters[kind],
+                            PERF_EVENT_IOC_DISABLE, 0);
+    settle(watcher, &ran_ns);
     perf_watches_end(&watcher->watches, watcher->readings[watcher->events.home].accesses, true);
 }
 

@@ -17,6 +17,7 @@ struct perf_tally {
 /* The period that an event is counting down. */
 struct perf_countdown {
     uint64_t period, start;
+    bool start_is_known;
 };
 
 struct perf_watcher {

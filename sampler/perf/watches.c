@@ -25,7 +25,7 @@ void perf_watches_trap(struct perf_watches *watches, unsigned slot, uint64_t cou
     const struct perf_plan *plan = watches->events->plan;
     struct perf_lane *lane = &watches->lanes[slot / plan->words];
     enum mrc_word word = slot % plan->words;
-    if (!lane->busy || lane->traps[word] == trap_limit(plan, word))
+    if (!lane->busy || count < lane->armed_at || lane->traps[word] == trap_limit(plan, word))
         return;
     bool last = ++lane->traps[word] == trap_limit(plan, word);
     count += plan->trap_precedes;
@@ -50,7 +50,8 @@ static void end_watch(struct perf_watches *watches, struct perf_lane *lane, uint
 void perf_watches_end(struct perf_watches *watches, uint64_t count, bool all)
 {
     for (struct perf_lane *lane = watches->lanes; lane < watches->lanes + PERF_SLOTS; lane++)
-        if (lane->busy && (all || mrc_watch_is_complete(&lane->watch, count - lane->armed_at)))
+        if (lane->busy && (all || (count > lane->armed_at &&
+                                   mrc_watch_is_complete(&lane->watch, count - lane->armed_at))))
             end_watch(watches, lane, count);
 }
 
@@ -86,19 +87,23 @@ static uint64_t address_of(struct perf_watches *watches, uint64_t sampled, enum 
 }
 
 bool perf_watches_offer(struct perf_watches *watches, const struct mrc_watch *sample, bool late,
-                        const struct perf_reading *now)
+                        uint64_t count)
 {
     const struct perf_plan *plan = watches->events->plan;
-    struct perf_lane *lane = find_lane(watches, now->accesses);
+    struct perf_lane *lane = find_lane(watches, count);
     if (!lane)
         return false;
+    uint64_t addresses[MRC_WORDS], armed_at;
+    unsigned traps[MRC_WORDS];
     for (enum mrc_word word = 0; word < plan->words; word++) {
-        unsigned slot = (lane - watches->lanes) * plan->words + word;
-        if (perf_events_arm(watches->events, slot, address_of(watches, sample->address, word),
-                            trap_limit(plan, word), now->traps[slot]) < 0)
-            return false;
+        addresses[word] = address_of(watches, sample->address, word);
+        traps[word] = trap_limit(plan, word);
     }
-    *lane =
-        (struct perf_lane){.busy = true, .late = late, .armed_at = now->accesses, .watch = *sample};
+    if (perf_events_arm(watches->events, (lane - watches->lanes) * plan->words, plan->words,
+                        addresses, traps, &armed_at) < 0)
+        return false;
+    *lane = (struct perf_lane){.busy = true, .late = late, .armed_at = armed_at, .watch = *sample};
+    lane->watch.delay += armed_at - count;
+    lane->watch.blind += armed_at - count;
     return true;
 }

@@ -25,8 +25,8 @@ struct perf_watches {
 void perf_watches_trap(struct perf_watches *watches, unsigned slot, uint64_t count, uint64_t pc);
 /* Ends those that are complete, or else all. */
 void perf_watches_end(struct perf_watches *watches, uint64_t count, bool all);
-/* False if the sample was turned away. */
+/* `sample` has its delay as of `count`. False if it was turned away. */
 bool perf_watches_offer(struct perf_watches *watches, const struct mrc_watch *sample, bool late,
-                        const struct perf_reading *now);
+                        uint64_t count);
 
 #endif

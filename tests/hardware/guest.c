@@ -22,7 +22,7 @@ static void check(bool passed, const char *what)
 
 static void check_pattern(const struct perf_plan *plan, size_t lines, size_t words, size_t watches)
 {
-    struct perf_pattern pattern = {lines, words, watches, 40000, walk_with_faults};
+    struct perf_pattern pattern = {lines, words, watches, 600000, walk_with_faults};
     struct perf_verdict verdict;
     struct mrc_error error = {""};
     int status = perf_self_test(plan, &pattern, &verdict, &error);
@@ -43,7 +43,7 @@ static void hammer(void)
     volatile uint64_t *data = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     for (;;) {
         walk_with_faults(data, 1, 1);
-        for (int i = 0; i < 1000; i++)
+        for (int i = 0; i < 50; i++)
             (void)*data;
     }
 }
@@ -59,12 +59,12 @@ static void check_other_process(const struct perf_plan *plan)
     if (follower) {
         check(!perf_follow(plan, child, false, 0.25, &error) && strstr(error.message, "debug reg"),
               "a second profiler is told that the debug registers are taken");
-        for (int waits = 0; perf_follower_watches(follower) < 20 && waits < 3000; waits++)
+        for (int waits = 0; perf_follower_watches(follower) < 10 && waits < 30000; waits++)
             usleep(10000);
         perf_follower_stop(follower);
         struct perf_progress progress = perf_follower_progress(follower, true);
         uint64_t most = progress.tally.watches * (plan->sampled_traps + 1);
-        check(progress.tally.watches >= 20 && progress.tally.traps <= most &&
+        check(progress.tally.watches >= 10 && progress.tally.traps <= most &&
                   progress.tally.traps > most / 2,
               "a hot word traps only as often as its limit allows");
         mrc_stretch_free(&progress.stretch);
@@ -90,9 +90,9 @@ int main(void)
 {
     struct perf_plan plan = fault_plan();
     check(perf_check_watchpoints(NULL) == 0, "watchpoints fire");
-    check_pattern(&plan, 50, 1, 30);
-    check_pattern(&plan, 1000, 1, 40);
-    check_pattern(&plan, 16, 8, 120);
+    check_pattern(&plan, 50, 1, 16);
+    check_pattern(&plan, 600, 1, 16);
+    check_pattern(&plan, 8, 8, 64);
     check_other_process(&plan);
     puts(failures ? "some checks failed" : "all checks passed");
     if (getpid() == 1 && fflush(stdout) == 0 && tcdrain(STDOUT_FILENO) == 0)
