@@ -13,7 +13,7 @@ import sys
 import tempfile
 
 PROGRAMS = pathlib.Path(__file__).resolve().parent.parent / "tests/programs"
-RUNS = 7
+RUNS = 5
 # Rounds that take about three seconds.
 ROUNDS = {"three_arrays": 15000, "bzip2": 20, "sqlite": 15}
 WORD_COUNT = """
@@ -71,10 +71,10 @@ class Bench:
                   f"{statistics.median(points):.1f} points, worst {max(points):.1f}")
 
     def simulate(self, name: str) -> dict[int, "collections.Counter[str]"]:
-        """Cachegrind's data misses by cache size and function, over three rounds."""
+        """Cachegrind's data misses by cache size and function, over two rounds."""
         output = self.folder / "cachegrind"
-        run("valgrind", "--tool=cachegrind", "--cache-sim=yes", "--D1=32768,64,64",
-            "--LL=1048576,64,64", f"--cachegrind-out-file={output}", self.work, name, 3)
+        run("valgrind", "--tool=cachegrind", "--cache-sim=yes", "--D1=32768,32,64",
+            "--LL=1048576,32,64", f"--cachegrind-out-file={output}", self.work, name, 2)
         misses: dict[int, collections.Counter[str]] = collections.defaultdict(collections.Counter)
         events, function = [], ""
         for line in output.read_text().splitlines():
