@@ -90,6 +90,7 @@ int agents_start(struct session *session, int channel_fd, struct mrc_error *erro
         .cpus = (uint32_t)sysconf(_SC_NPROCESSORS_ONLN),
         .full = full};
     session->origin_ns = channel_time(&session->receiver.settings);
+    receiver_guard(); /* first, since we may be killed just as the agent starts */
     if (channel_fd < 0)
         session->attachment =
             attach_start(&(struct attach_options){session->pid, session->shim, CHANNEL_BYTES,
@@ -97,7 +98,6 @@ int agents_start(struct session *session, int channel_fd, struct mrc_error *erro
                          error);
     if (channel_fd < 0 ? !session->attachment : open_channel(channel_fd, session, error))
         return -1;
-    receiver_guard(&session->receiver);
     interrupts.doorbell = &session->receiver.channel->doorbell;
     return 0;
 }

@@ -63,6 +63,16 @@ int receiver_create_memory(struct mrc_error *error)
     return -1;
 }
 
+/* A robust mutex would do this too, but it keeps pointers in memory that targets can write. */
+static struct robust_list guard_entry;
+static struct robust_list_head guard;
+
+void receiver_guard(void)
+{
+    guard.list.next = guard_entry.next = &guard.list;
+    syscall(SYS_set_robust_list, &guard, sizeof guard);
+}
+
 int receiver_open(struct receiver *receiver, int fd, const struct channel_settings *settings,
                   struct mrc_error *error)
 {
@@ -80,19 +90,10 @@ int receiver_open(struct receiver *receiver, int fd, const struct channel_settin
     for (unsigned lane = 0; lane < CHANNEL_LANES; lane++)
         receiver->lanes[lane].ring = channel_lane(channel, lane);
     channel->settings = *settings;
+    guard.futex_offset = (long)((uintptr_t)&channel->profiler - (uintptr_t)&guard_entry);
+    guard.list.next = &guard_entry;
     channel->profiler = (uint32_t)getpid();
     return 0;
-}
-
-/* A robust mutex would do this too, but it keeps pointers in memory that targets can write. */
-void receiver_guard(struct receiver *receiver)
-{
-    static struct robust_list entry;
-    static struct robust_list_head head;
-    entry.next = &head.list;
-    head.list.next = &entry;
-    head.futex_offset = (long)((uintptr_t)&receiver->channel->profiler - (uintptr_t)&entry);
-    syscall(SYS_set_robust_list, &head, sizeof head);
 }
 
 void receiver_hang_up(struct receiver *receiver)

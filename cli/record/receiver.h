@@ -25,7 +25,7 @@ int receiver_create_memory(struct mrc_error *error);
 int receiver_open(struct receiver *receiver, int fd, const struct channel_settings *settings,
                   struct mrc_error *error);
 /* Has the kernel close the channel if this process dies. */
-void receiver_guard(struct receiver *receiver);
+void receiver_guard(void);
 /* Tells every agent to stop. What is in the lanes can still be read. */
 void receiver_hang_up(struct receiver *receiver);
 void receiver_free(struct receiver *receiver);
