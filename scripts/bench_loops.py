@@ -97,7 +97,8 @@ def loops(kernel: str, sizes: oracle.Sizes) -> Any:
     """The JSON, or None after a refusal."""
     caches = ",".join(str(64 * lines) for lines in CACHE_LINES)
     done = subprocess.run([sys.argv[1], "loops", "-", "--format", "json", "--sizes", caches,
-                           *oracle.set_option(sizes)], input=kernel, text=True, capture_output=True)
+                           "--line", str(oracle.check_line(kernel)), *oracle.set_option(sizes)],
+                          input=kernel, text=True, capture_output=True)
     return None if done.returncode else json.loads(done.stdout)
 
 
@@ -130,22 +131,32 @@ def report_examples() -> None:
               f"points, most {rows[worst]['worst ' + label]:.2f} ({worst})")
 
 
-def report_random_nests(count: int) -> int:
-    equal = refused = wrong = 0
-    for seed in range(count):
-        nest = oracle.RandomNest(seed)
-        for sizes in nest.check_sizes():
-            expected = oracle.intervals(oracle.trace(nest.text, sizes))
-            result = loops(nest.text, sizes)
-            if (result["intervals"] if result else []) == expected:
-                equal += 1
-                continue
-            print(f"seed {seed} at {sizes}: {'wrong' if result else 'refused'}", flush=True)
+def compare_with_traces(title: str, cases: list[tuple[str, str, oracle.Sizes]]) -> int:
+    refused = wrong = 0
+    for name, kernel, sizes in cases:
+        result = loops(kernel, sizes)
+        expected = oracle.intervals(oracle.trace(kernel, sizes, oracle.check_line(kernel)))
+        if (result["intervals"] if result else []) != expected:
+            print(f"{name} at {sizes}: {'wrong' if result else 'refused'}", flush=True)
             wrong, refused = wrong + bool(result), refused + (not result)
-    print(f"{count} random nests at three sizes: {equal} equal, {refused} refused, {wrong} wrong")
+    print(f"{title}: {len(cases) - refused - wrong} equal, {refused} refused, {wrong} wrong",
+          flush=True)
     return wrong
 
 
-if __name__ == "__main__":
+def main() -> int:
+    examples = [(path.stem, path.read_text()) for path in sorted(EXAMPLES.rglob("*.loop"))]
+    nests = [oracle.RandomNest(seed) for seed in range(int(sys.argv[2]) if sys.argv[2:] else 300)]
+    wrong = compare_with_traces(
+        f"{len(examples)} examples at three sizes",
+        [(name, text, sizes) for name, text in examples for sizes in oracle.check_sizes(text)])
+    wrong += compare_with_traces(
+        f"{len(nests)} random nests at three sizes",
+        [(f"seed {seed}", nest.text, sizes) for seed, nest in enumerate(nests)
+         for sizes in nest.check_sizes()])
     report_examples()
-    sys.exit(1 if report_random_nests(int(sys.argv[2]) if sys.argv[2:] else 500) else 0)
+    return 1 if wrong else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -77,10 +77,15 @@ def set_option(sizes: Sizes) -> list[str]:
     return [word for name, value in sizes.items() for word in ("--set", f"{name}={value}")]
 
 
+def check_line(kernel: str) -> int:
+    """A kernel with a four-dimensional array is traced with short lines, to keep it small."""
+    return 16 if "[n, n, n, n]" in kernel else 64
+
+
 def check_sizes(kernel: str) -> list[Sizes]:
     """Three settings, the last two off the multiples of 8, all large enough to stay symbolic."""
     names = parameters(kernel)
-    start = 64 if "step 32" in kernel else 16
+    start = 64 if "step 32" in kernel else check_line(kernel) // 4
     return [{name: 2 + k if name in ("t", "batch", "heads", "channels") else start + k * (3 + i)
              for i, name in enumerate(names)} for k in range(3)]
 

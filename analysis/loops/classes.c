@@ -49,7 +49,8 @@ bool loop_sizes_complete(const struct loop_kernel *kernel, const struct loop_siz
     return true;
 }
 
-void loop_choose_classes(struct loop_derivation *derivation, const struct loop_sizes *sizes)
+void loop_choose_classes(struct loop_derivation *derivation, const struct loop_sizes *sizes,
+                         bool as_constants)
 {
     const struct loop_kernel *kernel = derivation->kernel;
     for (int i = 0; i < kernel->parameter_count; i++)
@@ -58,12 +59,12 @@ void loop_choose_classes(struct loop_derivation *derivation, const struct loop_s
     for (int i = 0; i < kernel->access_count; i++)
         require_for_access(derivation, &kernel->accesses[i]);
 
-    bool complete = loop_sizes_complete(kernel, sizes);
+    as_constants |= !loop_sizes_complete(kernel, sizes);
     for (int i = 0; i < kernel->parameter_count; i++) {
         struct loop_class *class = &derivation->classes[i];
         int64_t value = sizes->is_set[i] ? sizes->values[i] : LOOP_MAX_NUMBER;
         if (!loop_kernel_uses(kernel, i) ||
-            (sizes->is_set[i] && (!complete || value / class->scale < class->least)))
+            (sizes->is_set[i] && (as_constants || value / class->scale < class->least)))
             *class = (struct loop_class){.offset = value, .modulus = 1};
         else if (sizes->is_set[i])
             class->offset = value % class->scale;

@@ -5,6 +5,7 @@
 #include "analysis/loops/derivation.h"
 
 /* Sets scale, offset and least. Counting may later find that it needs a modulus as well. */
-void loop_choose_classes(struct loop_derivation *derivation, const struct loop_sizes *sizes);
+void loop_choose_classes(struct loop_derivation *derivation, const struct loop_sizes *sizes,
+                         bool as_constants);
 
 #endif

@@ -111,7 +111,7 @@ static void explain(const struct timestamps *timestamps, double cpu_seconds,
     case SUMMATION_TOO_LARGE:
         mrc_fail(error,
                  "%s: counting needs a period above %d or a coefficient above 2^31, which are the "
-                 "limits; use smaller steps, divisors and factors",
+                 "limits; set every size, or use smaller steps, divisors and factors",
                  path, LOOP_MAX_MODULUS);
         break;
     default:
@@ -140,9 +140,9 @@ static bool derive_watched(struct timestamps *timestamps, const struct loop_deri
     return !problem && going_well(timestamps);
 }
 
-struct loop_derivation *loop_derive(const struct loop_kernel *kernel,
-                                    const struct loop_derive_options *options,
-                                    struct mrc_error *error)
+static struct loop_derivation *attempt(const struct loop_kernel *kernel,
+                                       const struct loop_derive_options *options, bool as_constants,
+                                       enum summation_failure *failure, struct mrc_error *error)
 {
     isl_ctx *isl = isl_ctx_alloc();
     if (!isl) {
@@ -153,7 +153,7 @@ struct loop_derivation *loop_derive(const struct loop_kernel *kernel,
     struct loop_derivation *derivation = loop_allocate(sizeof *derivation);
     derivation->kernel = kernel;
     derivation->line_bytes = options->line_bytes;
-    loop_choose_classes(derivation, &options->sizes);
+    loop_choose_classes(derivation, &options->sizes, as_constants);
 
     struct timestamps timestamps = {
         .isl = isl, .derivation = derivation, .summation.parameter_count = kernel->parameter_count};
@@ -164,10 +164,24 @@ struct loop_derivation *loop_derive(const struct loop_kernel *kernel,
             timestamps.summation.like[i] = options->sizes.values[i] / scale;
     }
     bool derived = derive_watched(&timestamps, options, error);
+    *failure = timestamps.summation.failure;
     timestamps_free(&timestamps);
     isl_ctx_free(isl);
     if (derived)
         return derivation;
     loop_derivation_free(derivation);
     return NULL;
+}
+
+struct loop_derivation *loop_derive(const struct loop_kernel *kernel,
+                                    const struct loop_derive_options *options,
+                                    struct mrc_error *error)
+{
+    enum summation_failure failure = SUMMATION_OK;
+    struct loop_derivation *derivation = attempt(kernel, options, false, &failure, error);
+    /* A period too long for a parameter does not matter to a constant. */
+    if (failure == SUMMATION_TOO_LARGE && kernel->parameter_count &&
+        loop_sizes_complete(kernel, &options->sizes))
+        derivation = attempt(kernel, options, true, &failure, error);
+    return derivation;
 }

@@ -91,7 +91,7 @@ static void mark_exact_spans(struct loop_evaluation *evaluation)
     for (size_t i = evaluation->span_count; i--;) {
         struct loop_span *span = &evaluation->spans[i];
         span->exact = !lowest_later || mpq_cmp(lowest_later, span->high) > 0;
-        if (span->family->dimensions && (!lowest_later || mpq_cmp(span->low, lowest_later) < 0))
+        if (!lowest_later || mpq_cmp(span->low, lowest_later) < 0)
             lowest_later = span->low;
     }
 }

@@ -7,6 +7,8 @@
 
 /* How far the lower bounds of the quotients may be raised to prove the order of the rows. */
 enum { MAX_RAISE = 256 };
+/* A row that is only a bound is left out of the scaling unless it saves this share of misses. */
+static const double NOTABLE_SHARE = 0.01;
 
 static void add_applying(struct loop_table *table, const struct loop_terms *terms,
                          struct polynomial *count, struct polynomial *moment)
@@ -113,13 +115,13 @@ static bool proves_span(const struct loop_table_row *row, const struct loop_span
     return true;
 }
 
-/* A family that so much as touched the exact row would change its miss ratio. */
+/* A later interval that so much as equalled the exact row's would change its miss ratio. */
 static bool proves_beyond(const struct loop_table_row *exact, const struct loop_table_row *row,
                           const struct system *region)
 {
     struct polynomial gap = poly_difference(&row->low, &exact->high);
     poly_scale(&gap, LOOP_MAX_MODULUS, 1);
-    poly_add_constant(&gap, row->values->lowest->family->dimensions ? -1 : 0);
+    poly_add_constant(&gap, -1);
     bool proved = loop_proves_not_negative(&gap, region);
     poly_free(&gap);
     return proved;
@@ -210,8 +212,10 @@ static void choose_scaling(struct loop_table *table)
     double least_later = INFINITY;
     for (size_t i = table->row_count; i--;) {
         struct loop_table_row *row = &table->rows[i];
-        row->scales =
-            poly_compare(&row->count, &row->imaginary) && row->values->cache_lines < least_later;
+        const struct loop_row *values = row->values;
+        bool notable = values->exact || values->portion >= NOTABLE_SHARE * values->miss_ratio;
+        row->scales = notable && poly_compare(&row->count, &row->imaginary) &&
+                      row->values->cache_lines < least_later;
         if (row->scales) {
             least_later = row->values->cache_lines;
             round_up_cache(table, row);
