@@ -5,7 +5,7 @@ ABI     := 0
 BUILD   ?= build
 CFLAGS  ?= -O2 -g
 PYTHON  ?= /usr/bin/python3
-ARCH    := $(firstword $(subst -, ,$(shell $(CC) -dumpmachine)))
+ARCH    := $(firstword $(subst -, ,$(shell $(CC) -dumpmachine 2>/dev/null)))
 
 MAKEFLAGS += --no-print-directory
 COMMANDS  := $(sort $(basename $(notdir $(wildcard cli/commands/*.c))))

@@ -1,0 +1,1 @@
+"""Measures accuracy and overhead. Run it through `make bench`."""

@@ -1,0 +1,143 @@
+"""Prints accuracy and overhead for each workload, from alternating runs."""
+import argparse
+import dataclasses
+import os
+import pathlib
+import subprocess
+import time
+from statistics import geometric_mean, mean, median
+
+from . import plot
+from .runs import Accuracy, Profiler, Run, run
+from .workloads import HERE, Workload, own_workloads, reference_workloads
+
+
+@dataclasses.dataclass
+class Result:
+    accuracy: Accuracy
+    overhead: float
+    added_mib: float
+
+
+def check_output(workload: Workload, native: Run, profiled: Run) -> None:
+    if native.digest != profiled.digest:
+        raise SystemExit(f"{workload.name} printed something else under the profiler")
+
+
+def sample(profiler: Profiler, workload: Workload, settings: list[list[str]], runs: int) -> list[Result]:
+    """Each profiled run is compared with the mean of the native runs on either side of it."""
+    profiler.ensure_truth(workload)
+    seen: list[list[Result]] = [[] for _ in settings]
+    before = run(workload, [])
+    for _ in range(runs):
+        for options, results in zip(settings, seen):
+            profiled = profiler.record(workload, *options)
+            after = run(workload, [])
+            check_output(workload, after, profiled)
+            results.append(Result(profiler.accuracy(workload),
+                                  2 * profiled.cpu_s / (before.cpu_s + after.cpu_s) - 1,
+                                  profiled.peak_mib - after.peak_mib))
+            before = after
+    return [Result(Accuracy(*map(median, zip(*(dataclasses.astuple(r.accuracy) for r in results)))),
+                   median(r.overhead for r in results), max(r.added_mib for r in results))
+            for results in seen]
+
+
+def print_row(name: str, result: Result) -> None:
+    accuracy = result.accuracy
+    print(f"{name:16} {accuracy.error:6.3f} {accuracy.covered:8.0%} {accuracy.width:6.2f} "
+          f"{accuracy.accesses:9.2f} {result.overhead:9.1%} {accuracy.own_overhead:8.1%} "
+          f"{result.added_mib:6.1f}", flush=True)
+
+
+def overall(results: list[Result]) -> Result:
+    return Result(Accuracy(*map(mean, zip(*(dataclasses.astuple(r.accuracy) for r in results)))),
+                  geometric_mean(1 + r.overhead for r in results) - 1,
+                  max(r.added_mib for r in results))
+
+
+def bench_sampling(profiler: Profiler, workloads: list[Workload], given: argparse.Namespace) -> None:
+    asked = given.overhead or []
+    settings = [["--overhead", f"{percent:g}"] for percent in asked] or [[]]
+    labels = [f" {percent:g}%" for percent in asked] or [""]
+    print("workload          error  in band  width  accesses  overhead  its own   +MiB")
+    table = {}
+    for workload in workloads:
+        table[workload.name] = sample(profiler, workload, settings, given.runs)
+        for label, result in zip(labels, table[workload.name]):
+            print_row(workload.name + label, result)
+    table["mean"] = [overall(list(column)) for column in zip(*table.values())]
+    for label, result in zip(labels, table["mean"]):
+        print_row("mean" + label, result)
+    if given.plot and asked:
+        given.plot.write_text(plot.draw(asked, {name: [r.accuracy.error for r in results]
+                                                for name, results in table.items()}))
+
+
+def bench_full(profiler: Profiler, workloads: list[Workload], cachegrind: bool) -> None:
+    print("workload  native s  full s  --distances s  Cachegrind s  accesses  error  by distance")
+    for workload in workloads:
+        profiler.ensure_truth(workload)
+        native, plain = run(workload, []), profiler.record(workload, "--source", "full")
+        converted = profiler.accuracy(workload)
+        exact = profiler.record(workload, "--source", "full", "--distances")
+        measured = profiler.accuracy(workload, "--model", "distance")
+        check_output(workload, native, plain)
+        check_output(workload, native, exact)
+        rival = ["valgrind", "--tool=cachegrind", "--cache-sim=yes", "--trace-children=yes",
+                 "--cachegrind-out-file=/dev/null"]
+        rival_s = f"{run(workload, rival).wall_s:.1f}" if cachegrind else "-"
+        print(f"{workload.name:8} {native.wall_s:9.1f} {plain.wall_s:7.1f} {exact.wall_s:14.1f} "
+              f"{rival_s:>13} {measured.accesses:9.4f} {converted.error:6.3f} {measured.error:12.4f}",
+              flush=True)
+
+
+def bench_fixed_costs(profiler: Profiler) -> None:
+    true = Workload("true", ["/bin/true"], pathlib.Path())
+    pairs = [(run(true, []), profiler.record(true)) for _ in range(31)]
+    print(f"start-up adds {1e3 * median(b.wall_s - a.wall_s for a, b in pairs):.1f} ms, and "
+          f"{1e3 * median(b.cpu_s - a.cpu_s for a, b in pairs):.1f} ms of CPU time")
+
+    def cpu_s(*processes: "subprocess.Popen[bytes]") -> float:
+        paths = (pathlib.Path(f"/proc/{process.pid}/schedstat") for process in processes)
+        return sum(int(path.read_text().split()[0]) for path in paths) / 1e9
+
+    watched_s = 10
+    with subprocess.Popen(["sleep", "60"]) as sleeper:
+        time.sleep(0.2)
+        with subprocess.Popen([profiler.command, "record", "-o", profiler.profile, "-p", str(sleeper.pid)],
+                              stderr=subprocess.DEVNULL) as recorder:
+            time.sleep(2)
+            before = cpu_s(sleeper, recorder)
+            time.sleep(watched_s)
+            print(f"an idle attached process costs {(cpu_s(sleeper, recorder) - before) / watched_s:.3%} of a core")
+            recorder.terminate()
+        sleeper.kill()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
+    parser.add_argument("names", nargs="*", help="workloads; all by default")
+    parser.add_argument("--build", type=pathlib.Path, default="build")
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare budgets")
+    parser.add_argument("--plot", type=pathlib.Path, help="draw that comparison as SVG")
+    parser.add_argument("--full", action="store_true", help="measure --source full instead")
+    parser.add_argument("--cachegrind", action="store_true", help="and time Cachegrind beside it")
+    given = parser.parse_args()
+    folder = given.build.resolve() / "bench"
+    folder.mkdir(exist_ok=True)
+    everything = reference_workloads(HERE.parents[2] / "shared" / "workloads") + own_workloads(folder)
+    workloads = [workload for workload in everything if workload.name in given.names or not given.names]
+    if len(workloads) < len(set(given.names)):
+        parser.error(f"the workloads are {', '.join(workload.name for workload in everything)}")
+    profiler = Profiler(os.path.abspath(given.build / "mrcprof"), folder / "bench.data")
+    if given.full:
+        bench_full(profiler, workloads, given.cachegrind)
+        return
+    bench_sampling(profiler, workloads, given)
+    if not given.names:
+        bench_fixed_costs(profiler)
+
+
+main()

@@ -1,0 +1,22 @@
+"""A numeric workload: conjugate gradients for heat in a plate, then the answer's spectrum."""
+import importlib
+
+numpy = importlib.import_module("numpy")  # the linters run without it
+
+SIDE = 700
+solution = numpy.zeros((SIDE, SIDE))
+residual = numpy.random.default_rng(3).random((SIDE, SIDE))
+direction = residual.copy()
+norm = numpy.vdot(residual, residual)
+for _ in range(500):
+    applied = 4 * direction
+    applied[1:] -= direction[:-1]
+    applied[:-1] -= direction[1:]
+    applied[:, 1:] -= direction[:, :-1]
+    applied[:, :-1] -= direction[:, 1:]
+    step = norm / numpy.vdot(direction, applied)
+    solution += step * direction
+    residual -= step * applied
+    norm, last_norm = numpy.vdot(residual, residual), norm
+    direction = residual + norm / last_norm * direction
+print(sum(float(abs(numpy.fft.fft2(solution + shift)).max()) for shift in range(60)))
