@@ -3,7 +3,8 @@
 
 SANITIZE      := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_PROGRAMS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
-UNIT_SOURCES   = $(ANALYSIS_SOURCES) $(SAMPLER_HOST_SOURCES) $(call sources,tests/unit/support)
+UNIT_SOURCES   = $(ANALYSIS_SOURCES) $(SAMPLER_HOST_SOURCES) $(call sources,tests/unit/support) \
+	$(if $(filter x86_64,$(ARCH)),sampler/burst/filter.c)
 
 .PHONY: test test-programs lint format
 

@@ -100,7 +100,7 @@ struct sample {
 /* A level tells distances apart only from this many of its lines up. A reuse whose interval is
  * shorter than that matters only as the line's latest use, so of a run of them only the last is
  * sent, marked as near. */
-enum { LEVEL_RESOLUTION = 4 };
+enum { LEVEL_RESOLUTION = 16 };
 #define SAMPLE_NEAR ((uint64_t)1 << TAG_SHIFT)
 
 /* The next stretch of a burst, and its accesses to tracked lines. */

@@ -1,12 +1,14 @@
 #include "sampler/sender.h"
 
 #include <string.h>
+#include <sys/param.h>
 #include <sys/stat.h>
 
 #include "sampler/system.h"
 
 /* A stopped profiler must not stop a target, so even `full` waits only about five seconds. */
 enum { WAIT_US = 200, MOST_WAITS = 20000 };
+enum { SAMPLING_LANES = 6 };
 
 struct sender sender;
 
@@ -75,7 +77,11 @@ void sender_prepare(void)
 
 static bool claim_lane(struct ring_writer *writer, size_t payload_bytes)
 {
-    for (unsigned lane = 0; lane < CHANNEL_LANES; lane++)
+    /* Each lane that is used adds to the target's memory. */
+    unsigned lanes = sender.settings.full
+                         ? CHANNEL_LANES
+                         : MIN(SAMPLING_LANES + sender.settings.cpus / 8, CHANNEL_LANES);
+    for (unsigned lane = 0; lane < lanes; lane++)
         if (ring_begin(writer, channel_lane(sender.channel, lane), sender.image, payload_bytes)) {
             if (lane && payload_bytes > PAGE_BYTES)
                 prepare_lane(lane);

@@ -28,7 +28,8 @@ struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mr
         return NULL;
     }
     mrc_collector_set_budget(aggregator->collector,
-                             options->full ? INFINITY : options->overhead / 10);
+                             options->full ? INFINITY
+                                           : fmax(MRC_BLAME_DEFAULT_BUDGET, options->overhead / 8));
     return aggregator;
 }
 

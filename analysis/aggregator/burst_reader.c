@@ -173,8 +173,8 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     counts->first_code[code / 64] |= (uint64_t)!counts->level << code % 64;
     bool first_touch = !before.position;
     /* Most samples are reuses far too near for any size that is still being judged. */
-    if (counts->level && !first_touch && tracked <= 1 &&
-        reader->conversion[length] * weight >= CONVERSION_WORTH / 3)
+    if (counts->level && !first_touch && tracked < LEVEL_RESOLUTION / 2 &&
+        reader->conversion[length] * weight * LEVEL_RESOLUTION >= CONVERSION_WORTH)
         return;
 
     uint64_t between = counts->level ? lines_between(reader, tracked, length, 1 / weight) : tracked;

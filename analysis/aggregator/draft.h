@@ -22,7 +22,6 @@ struct mrc_draft {
     struct mrc_tally *tally;
     bool alone; /* no other thread was busy, so it is the shared view too */
     bool closed, written;
-    uint64_t donors_seen;
     struct mrc_draft *next;
 };
 

@@ -6,6 +6,10 @@
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
 static const double DONORS_WORTH = 16, DEFAULT_WORTH = 1;
+/* How alike any two bursts through spread-out code are taken to be. */
+static const double SPRAWL_WORTH = 0.05;
+/* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
+static const double SQUARE_ROOT_RULE = 0.042;
 /* A donor this far away in time counts half. */
 static const double NEAR_NS = 3e8;
 /* The error of the access weights and of the conversion, which no number of bursts removes. */
@@ -61,7 +65,6 @@ void mrc_donors_add(struct mrc_donors *donors, struct mrc_burst *burst)
         donors->count++;
     }
     donors->bursts[place] = burst;
-    donors->added++;
     burst->references++;
 }
 
@@ -83,15 +86,31 @@ bool mrc_lacks_donor(const struct mrc_donors *donors, const struct mrc_burst *bu
     return true;
 }
 
-struct pool {
-    float at_risk[MRC_SIZES], reused[MRC_SIZES];
-};
+void mrc_donors_observe(struct mrc_donors *donors, const struct mrc_burst *burst)
+{
+    const float memory = 0.99F;
+    const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
+    float weight = (float)mrc_sprawl(evidence);
+    struct mrc_pool *pool = &donors->sprawl;
+    for (size_t size = 0; size < MRC_SIZES; size++) {
+        pool->at_risk[size] *= memory;
+        pool->reused[size] *= memory;
+    }
+    for (size_t size = 0; size < evidence->size_count; size++) {
+        pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
+        pool->reused[size] += weight * evidence->sizes[size].reused;
+    }
+}
 
-static void pool_donors(struct pool *pool, const struct mrc_burst *burst, enum mrc_model model,
+static void pool_donors(struct mrc_pool *pool, const struct mrc_burst *burst, enum mrc_model model,
                         const struct mrc_donors *donors)
 {
     const double negligible = 1e-4;
-    *pool = (struct pool){0};
+    float sprawl = (float)(SPRAWL_WORTH * mrc_sprawl(burst->evidence[MRC_MODEL_FOOTPRINT]));
+    for (size_t size = 0; size < MRC_SIZES; size++) {
+        pool->at_risk[size] = sprawl * donors->sprawl.at_risk[size];
+        pool->reused[size] = sprawl * donors->sprawl.reused[size];
+    }
     for (size_t at = 0; at < donors->count; at++) {
         const struct mrc_burst *donor = donors->bursts[at];
         const struct mrc_evidence *evidence = donor->evidence[model];
@@ -120,7 +139,7 @@ static void default_chances(double *chances, double size, double next, double re
     chances[MOST] = next > bound;
 }
 
-static double chance_of_reuse(const struct mrc_size_evidence *own, const struct pool *pool,
+static double chance_of_reuse(const struct mrc_size_evidence *own, const struct mrc_pool *pool,
                               size_t size, double by_default)
 {
     double by_donors =
@@ -131,9 +150,9 @@ static double chance_of_reuse(const struct mrc_size_evidence *own, const struct 
 
 /* The mean chance of reuse over the last octaves that were measured. A cliff is no trend. */
 static double follow_trend(double trend, const struct mrc_size_evidence *own,
-                           const struct pool *pool, size_t size)
+                           const struct mrc_pool *pool, size_t size)
 {
-    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.1;
+    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.2;
     double at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
     return at_risk > 0 ? trend + (MIN(reused / at_risk, steepest) - trend) * at_risk /
                                      (at_risk + DONORS_WORTH) / memory
@@ -192,12 +211,12 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
                         const struct mrc_donors *donors, struct mrc_point *points)
 {
     const struct mrc_evidence *evidence = burst->evidence[model];
-    struct pool pool;
+    struct mrc_pool pool;
     pool_donors(&pool, burst, model, donors);
     double resident = MAX(burst->resident_lines, 1.25 * evidence->footprint + 1);
     double bound = MAX(1.25 * resident, burst->faulted_lines);
     double cold = MIN(1, burst->cold_lines / burst->accesses);
-    double trend = 0;
+    double trend = SQUARE_ROOT_RULE;
     struct survivors survivors[GUESSES];
     for (int guess = 0; guess < GUESSES; guess++) {
         survivors[guess].alive[0] = 0;

@@ -26,14 +26,21 @@ void mrc_burst_release(struct mrc_burst *burst);
 
 enum { MRC_MOST_DONORS = 48 };
 
+struct mrc_pool {
+    float at_risk[MRC_SIZES], reused[MRC_SIZES];
+};
+
 /* The long bursts of one address space. All zeros is none. */
 struct mrc_donors {
     struct mrc_burst *bursts[MRC_MOST_DONORS];
     size_t count;
-    uint64_t added;
+    /* Recent bursts of any length through spread-out code, which are all somewhat alike. */
+    struct mrc_pool sprawl;
 };
 
 void mrc_donors_add(struct mrc_donors *donors, struct mrc_burst *burst);
+/* Takes note of any burst, without keeping it. */
+void mrc_donors_observe(struct mrc_donors *donors, const struct mrc_burst *burst);
 void mrc_donors_free(struct mrc_donors *donors);
 /* Whether much of a burst's curve hangs on a tail that no similar donor has measured. */
 bool mrc_lacks_donor(const struct mrc_donors *donors, const struct mrc_burst *burst);

@@ -38,4 +38,11 @@ struct mrc_evidence {
     struct mrc_size_evidence sizes[];
 };
 
+/* From 0 for a small loop towards 1 for code that runs through many functions. */
+static inline double mrc_sprawl(const struct mrc_evidence *evidence)
+{
+    double spread = evidence->code_spread > 2 ? evidence->code_spread - 2 : 0;
+    return spread / (spread + 20);
+}
+
 #endif

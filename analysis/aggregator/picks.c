@@ -2,36 +2,57 @@
 
 #include <math.h>
 #include <string.h>
+#include <sys/param.h>
 
 void mrc_picks_clear(struct mrc_picks *picks)
 {
     memset(picks->classes, 0, sizeof picks->classes);
 }
 
-/* Each pick is a weighted reservoir of one. It survives from total weight w to W with probability
- * w / W, so one random number tells how long it lasts. */
+/* Few care who misses in a cache of under 64 lines. */
+static size_t capacity_of(size_t group)
+{
+    return group < mrc_pick_class(64, false) ? 2 : MRC_PICKS_PER_CLASS;
+}
+
+/* One pick from each stratum varies far less than as many independent ones. When the strata run
+ * out, neighbours merge and keep one of their two picks. */
 void mrc_picks_take(struct mrc_picks *picks, size_t group, const struct mrc_reuse_sample *sample)
 {
     struct mrc_pick_class *state = &picks->classes[group];
-    state->next_due = INFINITY;
-    for (size_t pick = 0; pick < MRC_PICKS_PER_CLASS; pick++) {
-        if (state->weight > state->due[pick]) {
-            picks->samples[group][pick] = *sample;
-            state->due[pick] = state->weight / mrc_next_uniform(&picks->random);
+    struct mrc_reuse_sample *samples = picks->samples[group];
+    if (!state->count)
+        state->width = state->weight;
+    while (state->weight > state->next_due) {
+        samples[state->count++] = *sample;
+        if (state->count == capacity_of(group)) {
+            state->count /= 2;
+            state->width *= 2;
+            for (size_t pick = 0; pick < state->count; pick++)
+                samples[pick] = samples[2 * pick + (mrc_next_uniform(&picks->random) > 0.5)];
         }
-        if (state->due[pick] < state->next_due)
-            state->next_due = state->due[pick];
+        state->next_due = ((double)state->count + mrc_next_uniform(&picks->random)) * state->width;
     }
 }
 
 size_t mrc_picks_list(const struct mrc_picks *picks, struct mrc_reuse_sample *list)
 {
     size_t count = 0;
-    for (size_t group = 0; group < MRC_PICK_CLASSES; group++)
-        for (size_t pick = 0; pick < MRC_PICKS_PER_CLASS && picks->classes[group].weight > 0;
-             pick++) {
-            list[count] = picks->samples[group][pick];
-            list[count++].weight = picks->classes[group].weight / MRC_PICKS_PER_CLASS;
+    uint64_t random = picks->random;
+    double as_long_or_longer = 0;
+    for (size_t group = MRC_PICK_CLASSES; group--;) {
+        const struct mrc_pick_class *state = &picks->classes[group];
+        if (!state->count)
+            continue;
+        as_long_or_longer += state->weight;
+        double share = state->weight / as_long_or_longer;
+        size_t wanted = 1 + (size_t)(MRC_PICKS_PER_CLASS * share * sqrt(share));
+        wanted = MIN(MIN(wanted, state->count), MRC_MOST_PICKS - count - group);
+        for (size_t pick = 0; pick < wanted; pick++) {
+            double place = ((double)pick + 1 - mrc_next_uniform(&random)) / (double)wanted;
+            list[count] = picks->samples[group][(size_t)(place * (double)state->count)];
+            list[count++].weight = state->weight / (double)wanted;
         }
+    }
     return count;
 }

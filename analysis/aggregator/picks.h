@@ -9,16 +9,17 @@
 
 enum {
     MRC_PICK_OCTAVES = 28,
-    MRC_PICKS_PER_CLASS = 2,
+    MRC_PICKS_PER_CLASS = 32,
     MRC_PICK_CLASSES = 2 * MRC_PICK_OCTAVES, /* reuses, and first touches */
-    MRC_MOST_PICKS = MRC_PICK_CLASSES * MRC_PICKS_PER_CLASS,
+    MRC_MOST_PICKS = 224,
 };
 
 struct mrc_picks {
     struct mrc_pick_class {
         double weight;
-        double due[MRC_PICKS_PER_CLASS]; /* each pick is replaced when `weight` passes this */
+        double width; /* of the equal strata of weight, each of which gives one pick */
         double next_due;
+        size_t count;
     } classes[MRC_PICK_CLASSES];
     struct mrc_reuse_sample samples[MRC_PICK_CLASSES][MRC_PICKS_PER_CLASS];
     uint64_t random;
@@ -39,7 +40,8 @@ static inline bool mrc_picks_want(struct mrc_picks *picks, size_t group, double 
 }
 
 void mrc_picks_take(struct mrc_picks *picks, size_t group, const struct mrc_reuse_sample *sample);
-/* Copies the picks out, each with its share of its class's weight. */
+/* Copies picks out, each with its share of its class's weight. A class gives more of them the more
+ * it dominates the misses at some size. */
 size_t mrc_picks_list(const struct mrc_picks *picks, struct mrc_reuse_sample *list);
 
 /* A uniform number in (0, 1]. */

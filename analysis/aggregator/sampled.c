@@ -15,21 +15,18 @@ enum {
     PAGE_BYTES = 4096,
 };
 
-static const double LONGEST_GAP_NS = 3.6e12, FASTEST_ACCESS_NS = 0.02;
-/* A burst whose probe failed was mostly translating, and its time says little. */
-static const double SLOWEST_GUESS_NS = 1;
+static const double LONGEST_GAP_NS = 3.6e12, FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
+/* For a thread whose code has so far been too cold to time. */
+static const double USUAL_ACCESS_NS = 0.7;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 2000;
-/* The typical time of logging code, over that of the program's own. */
-static const double LOGGING_SLOWDOWN = 1.8;
 
 /* Counting hardly slows a small loop. Code that is spread out calls and returns more, and is colder
  * in the processor's caches and predictors than the original. Waiting for memory hides part of
  * that. */
 static double without_counting(double ns_per_access, const struct mrc_evidence *evidence)
 {
-    double spread = MAX(evidence->code_spread - 2, 0);
-    double slowdown = 0.05 + 0.85 * spread / (spread + 20);
+    double slowdown = 0.05 + 0.85 * mrc_sprawl(evidence);
     return ns_per_access / (1 + slowdown * MIN(1, 1 / ns_per_access));
 }
 
@@ -122,6 +119,7 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
                               .start_ns = begin_ns,
                               .end_ns = burst->time_ns,
                               .accesses = burst->accesses,
+                              .cpu_s = burst->cpu_s,
                               .curve = &(struct mrc_curve){MRC_SIZES - 1, points},
                               .count = mrc_burst_reader_picks(series->readers[0], picks),
                               .samples = picks};
@@ -191,11 +189,7 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
                       : -1;
     if (rate > 0)
         return MAX(1e9 / rate, FASTEST_ACCESS_NS);
-    double guess = stream->ns_per_access > 0
-                       ? stream->ns_per_access
-                       : MIN((double)stream->traced_ns / evidence->accesses / LOGGING_SLOWDOWN,
-                             SLOWEST_GUESS_NS);
-    guess = MAX(guess, FASTEST_ACCESS_NS);
+    double guess = stream->ns_per_access > 0 ? stream->ns_per_access : USUAL_ACCESS_NS;
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
     double trust = timed > 0 ? timed_ns / (timed_ns + GUESS_WORTH_NS) : 0;
     double probed =
@@ -204,7 +198,10 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
     double logged_ns = (double)stream->traced_ns / evidence->accesses;
     if (trust > 0.5)
         probed = MAX(probed, (logged_ns - 2) / 8);
-    return stream->ns_per_access = MIN(MAX(probed, FASTEST_ACCESS_NS), 1e5);
+    probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
+    /* Only spread-out code needs the guess, so one slow loop must not move it far. */
+    stream->ns_per_access = guess * pow(MIN(MAX(probed / guess, 0.5), 2), mrc_sprawl(evidence) / 4);
+    return probed;
 }
 
 static void weigh(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -255,6 +252,7 @@ static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *str
         mrc_begin_shared_view(aggregator);
         add_weights(&image->unshared, burst);
     }
+    mrc_donors_observe(donors, burst);
     if (stream->begin.is_long)
         mrc_donors_add(donors, burst);
     else if (hooks->want_long_burst && mrc_lacks_donor(donors, burst))

@@ -69,7 +69,6 @@ static void write_draft(struct mrc_aggregator *aggregator, struct mrc_draft *dra
         mrc_put_shared_copy(aggregator, &segment, draft->written);
     mrc_put_segment(aggregator, &segment, draft->written);
     draft->written = true;
-    draft->donors_seen = donors->added;
 }
 
 void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image,
@@ -78,7 +77,7 @@ void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *ima
     for (struct mrc_draft **link = &image->drafts, *draft; (draft = *link);) {
         const struct mrc_donors *donors = &image->donors[draft->header.view];
         bool settled = draft->closed && draft->header.end_ns < settled_ns;
-        if (draft->closed && (!draft->written || (settled && draft->donors_seen != donors->added)))
+        if (draft->closed && (!draft->written || settled))
             write_draft(aggregator, draft, donors);
         if (settled) {
             *link = draft->next;

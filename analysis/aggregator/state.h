@@ -26,7 +26,7 @@ struct mrc_stream {
     struct burst_begin_record begin;
     uint64_t begin_ns, traced_ns;
     double carried_ns;    /* from bursts that saw too little to stand for it */
-    double ns_per_access; /* at the last burst */
+    double ns_per_access; /* lately */
     bool in_group;
     struct mrc_exact *exact;
     struct mrc_stream *next;

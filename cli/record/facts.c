@@ -66,14 +66,15 @@ void facts_begin(struct session *session, const char *source_reason)
     struct utsname system;
     char started[32];
     struct tm parts;
-    strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%SZ",
-             gmtime_r(&(time_t){time(NULL)}, &parts));
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &parts));
     mrc_profile_set(profile, "source", "%s", source_names[session->source]);
     if (*source_reason)
         mrc_profile_set(profile, "source_reason", "%s", source_reason);
     mrc_profile_set(profile, "command", "%s", session->command);
     mrc_profile_set(profile, "host", "%s", uname(&system) ? "" : system.nodename);
-    mrc_profile_set(profile, "started", "%s", started);
+    mrc_profile_set(profile, "started", "%s.%03ldZ", started, now.tv_nsec / 1000000);
     mrc_profile_set(profile, "complete", "0");
     if (session->source != SOURCE_FULL)
         mrc_profile_set(profile, "overhead_asked", "%g", session->options->overhead_percent);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <glob.h>
 #include <limits.h>
 #include <sched.h>
 #include <stdio.h>
@@ -15,6 +16,8 @@
 #include "analysis/core/error.h"
 #include "cli/message.h"
 #include "sampler/channel.h"
+
+#define JEMALLOC "libjemalloc.so.2"
 
 char *find_shim(struct mrc_error *error)
 {
@@ -38,6 +41,17 @@ char *find_shim(struct mrc_error *error)
              "'make' or 'make install' again",
              folder);
     return NULL;
+}
+
+int find_jemalloc(struct mrc_error *error)
+{
+    glob_t found;
+    if (glob("{/usr/lib/*-linux-gnu,/usr/lib64,/usr/lib,/usr/local/lib}/" JEMALLOC, GLOB_BRACE,
+             NULL, &found))
+        return mrc_fail(error, "--allocator jemalloc needs " JEMALLOC
+                               "; install the package libjemalloc2");
+    globfree(&found);
+    return 0;
 }
 
 void path_of_descriptor(char *path, size_t room, int fd)
@@ -89,8 +103,7 @@ static char **environment_for(const struct launch_plan *plan)
     bool done = environment;
     for (size_t at = 0; done && at < count; at++)
         done = (environment[at] = strdup(environ[at]));
-    if (done &&
-        (!plan->jemalloc || set_variable(environment, "LD_PRELOAD", "libjemalloc.so.2", false)) &&
+    if (done && (!plan->jemalloc || set_variable(environment, "LD_PRELOAD", JEMALLOC, false)) &&
         (!shim || (set_variable(environment, "LD_PRELOAD", shim, false) &&
                    set_variable(environment, CHANNEL_VARIABLE, channel, true))) &&
         (!plan->address_sanitizer ||

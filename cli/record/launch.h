@@ -25,6 +25,8 @@ struct launch {
 
 /* The shim's path, for free(): beside the command, or in the library folder of its prefix. */
 char *find_shim(struct mrc_error *error);
+/* Fails unless the loader can preload jemalloc; it would only warn, and run the program without. */
+int find_jemalloc(struct mrc_error *error);
 /* The path by which children reach one of our descriptors. */
 void path_of_descriptor(char *path, size_t room, int fd);
 

@@ -71,6 +71,8 @@ static int check_target(struct session *session, struct command_check *check,
     if (options->pid && !options->preloaded &&
         (uses_agent ? attach_check_process : attach_check_alive)(options->pid, error))
         return STATUS_FAILED;
+    if (options->jemalloc && find_jemalloc(error))
+        return STATUS_FAILED;
     if (uses_agent && !options->preloaded && !(session->shim = find_shim(error)))
         return STATUS_FAILED;
     session->pid = options->pid;

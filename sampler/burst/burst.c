@@ -15,9 +15,15 @@ enum {
     WARM_UP_ACCESSES = 32 * 1024,
     WARM_UP_NS = 30 * NS_PER_US,
     FIRST_STRETCH = 512,
+    /* A probe with fewer accesses than this for each block that it translated ran too cold. */
+    ACCESSES_PER_TRANSLATION = 512,
+    /* A program with more hot code than this cannot afford to have all of it translated twice. */
+    MANY_COUNTING_BLOCKS = 6000,
+    FEW_TRANSLATIONS = 12,
     OVERRUN = 2,
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
     PROBE_NS = 50 * NS_PER_US,
+    PROBE_BUDGET_NS = 500 * NS_PER_US,
     LONGEST_PROBE_STRETCH = 32 * 1024,
     /* Entering and leaving the engine, outside the two readings of the counter. */
     SWITCH_NS = 25,
@@ -78,6 +84,9 @@ static bool start_logging(struct slot *slot)
     struct burst *burst = &slot->burst;
     measure_memory(&burst->probe);
     burst->mode = MODE_LOGGING;
+    if (burst->probe.timed_accesses < (uint64_t)burst->translations * ACCESSES_PER_TRANSLATION &&
+        burst->translations > FEW_TRANSLATIONS)
+        burst->probe.timed_accesses = burst->probe.timed_ns = 0;
     burst->stretch_ns = 0;
     slot->log = (uintptr_t)slot->entries;
     /* The length is fixed beforehand: cutting a burst short where it turns slow would favour
@@ -148,6 +157,7 @@ void burst_meter(struct slot *slot, bool traced)
         traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
     }
     costs->engine_ns += engine_ns;
+    burst->translations += burst->after_translation;
     costs->translation_ns += burst->after_translation ? engine_ns : 0;
     if (burst->mode == MODE_COUNTING) {
         time_probe(slot, traced_ns);
@@ -162,10 +172,10 @@ void burst_meter(struct slot *slot, bool traced)
  * of lines that is tracked, so that the samples soon cost less than the logging. */
 static unsigned level_at(uint64_t position)
 {
-    enum { SECOND_LEVEL = 2, THIRD_FROM = 2048, THIRD_LEVEL = 3 };
-    if (position < THIRD_FROM)
-        return position < FIRST_STRETCH ? 0 : SECOND_LEVEL;
-    return MIN(THIRD_LEVEL + (unsigned)(63 - __builtin_clzll(position / THIRD_FROM)) / 2,
+    enum { FIRST_LEVEL = 2, FIRST_LEVEL_FROM = 1024 };
+    if (position < FIRST_LEVEL_FROM)
+        return position < FIRST_STRETCH ? 0 : FIRST_LEVEL;
+    return MIN(FIRST_LEVEL + (unsigned)(63 - __builtin_clzll(position / FIRST_LEVEL_FROM)) / 2,
                MAX_LEVEL);
 }
 
@@ -218,9 +228,13 @@ bool burst_is_over_budget(const struct slot *slot)
            burst->costs.logging_ns / OVERRUN >= MAX(burst->plan.duration_ns, LEAST_PATIENCE_NS);
 }
 
-static bool probe_is_done(const struct burst *burst)
+static bool probe_is_done(const struct slot *slot)
 {
-    if (costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
+    const struct burst *burst = &slot->burst;
+    if (burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_BUDGET_NS) ||
+        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2 ||
+        (slot->cache.counting_blocks > MANY_COUNTING_BLOCKS &&
+         burst->translations > FEW_TRANSLATIONS))
         return true;
     return (burst->probe.timed_ns >= PROBE_NS ||
             burst->costs.counting_ns >= 16 * (uint64_t)PROBE_NS) &&
@@ -235,7 +249,7 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
         bool is_first = !burst->position;
         sent = export_log(slot);
         export_stack_if_due(slot, is_first);
-    } else if (probe_is_done(burst)) {
+    } else if (probe_is_done(slot)) {
         sent = start_logging(slot);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;

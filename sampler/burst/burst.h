@@ -8,7 +8,7 @@
 struct slot;
 struct thread;
 
-enum { SKETCH_BITS = 4096 };
+enum { SKETCH_BITS = 16384, SKETCH_LEVEL = 7 };
 
 struct burst {
     bool active;
@@ -22,6 +22,7 @@ struct burst {
     uint64_t stretch_ns;   /* in translated code since the log was last emptied */
     uint64_t last_stack_ns;
     bool after_translation;
+    uint32_t translations;
 
     uint64_t position; /* accesses logged */
     unsigned level;

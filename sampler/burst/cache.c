@@ -24,7 +24,7 @@ static const struct {
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(uint32_t), 512, 8 * KIB},
 };
 
-enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 10 * MIB };
+enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB };
 enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(uint32_t) };
 
 static _Atomic uint64_t memory_held, memory_limit = UINT64_MAX;
@@ -68,6 +68,9 @@ void cache_wipe_lookup(const struct cache *cache)
 
 void cache_empty(struct cache *cache)
 {
+    if (cache->areas[AREA_BLOCKS].used)
+        memset(cache->buckets, 0, BLOCK_BUCKETS * sizeof(uint32_t));
+    cache->counting_blocks = 0;
     for (int area = 0; area < AREAS; area++) {
         struct arena *arena = &cache->areas[area];
         uint32_t kept = sizes[area].step;
@@ -81,7 +84,6 @@ void cache_empty(struct cache *cache)
     }
     cache->areas[AREA_CODE].used = label_distance(slot_template, slot_template_end);
     cache->areas[AREA_TAGS].used = sizeof(uint32_t);
-    memset(cache->buckets, 0, BLOCK_BUCKETS * sizeof(uint32_t));
     cache_wipe_lookup(cache);
     cache->generation++;
     cache->sites_sent = 0;
@@ -161,6 +163,7 @@ struct block *cache_add_block(struct cache *cache, uint64_t pc, enum mode mode, 
     struct block *block = cache_push(cache, AREA_BLOCKS, sizeof *block);
     *block = (struct block){.key = key, .code = code, .next = *bucket};
     *bucket = cache->areas[AREA_BLOCKS].used / sizeof *block;
+    cache->counting_blocks += mode == MODE_COUNTING;
     return block;
 }
 

@@ -12,7 +12,7 @@ enum mode { MODE_LOGGING, MODE_COUNTING, MODES };
 
 enum {
     LOOKUP_ENTRIES = 8192, /* a table is 64 KiB, so a 16-bit lea indexes it */
-    BLOCK_BUCKETS = 8192,
+    BLOCK_BUCKETS = 32768,
     MAX_TAGS = 65535,
 };
 
@@ -82,7 +82,7 @@ struct cache {
     uint64_t *lookup_tables; /* one for each mode */
     uint32_t *buckets;
     uint32_t generation; /* counts the times it was emptied */
-    uint32_t sites_sent;
+    uint32_t sites_sent, counting_blocks;
 };
 
 /* The room that a cache needs after its slot's code begins, and for code alone. */

@@ -89,7 +89,8 @@ bool export_samples(struct slot *slot, size_t count)
         record->samples[at] = (struct sample){
             address | index << TAG_SHIFT,
             (pc & ADDRESS_MASK) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
-        if (burst->plan.is_long)
+        if (burst->plan.is_long &&
+            hash_line(filter.hash, address >> filter.line_shift) <= level_threshold(SKETCH_LEVEL))
             sketch(burst, address >> filter.line_shift);
     }
     sender_publish(&writer);

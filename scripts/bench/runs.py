@@ -33,7 +33,9 @@ class Accuracy:
 
 
 def run(workload: Workload, prefix: list[str]) -> Run:
-    with tempfile.TemporaryFile() as output:
+    # A child's peak memory starts from its parent's, so a small program goes in between.
+    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
+        prefix = ["/usr/bin/time", "-f", "%M", "-o", peak.name, *prefix]
         began = time.monotonic()
         with subprocess.Popen(prefix + workload.command, env={**os.environ, **ENVIRONMENT},
                               stdout=output, stderr=subprocess.DEVNULL) as process:
@@ -44,7 +46,7 @@ def run(workload: Workload, prefix: list[str]) -> Run:
         if status:
             raise SystemExit(f"{' '.join(prefix + workload.command)} failed")
         output.seek(0)
-        return Run(usage.ru_utime + usage.ru_stime, wall_s, usage.ru_maxrss / 1024,
+        return Run(usage.ru_utime + usage.ru_stime, wall_s, int(peak.read()) / 1024,
                    hashlib.file_digest(output, "sha256").hexdigest())
 
 
