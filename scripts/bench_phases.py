@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from typing import Callable
 
 SIZES = [1 << shift for shift in range(12, 27)]
@@ -23,6 +24,7 @@ def curve_error(ratios: list[float], known: Callable[[int], float]) -> float:
 
 
 def measure(mrcprof: str, program: str, options: list[str]) -> str:
+    launched = time.time()
     with tempfile.TemporaryDirectory() as folder:
         times = subprocess.check_output([mrcprof, "record", "-o", f"{folder}/p", *options, program],
                                         stderr=subprocess.DEVNULL).split()
@@ -35,9 +37,9 @@ def measure(mrcprof: str, program: str, options: list[str]) -> str:
     line = f"{classes}  {report['samples']} bursts, wall time {load:.1f} times CPU time"
     if classes != "ABC" * 3:
         return line
-    started = datetime.datetime.fromisoformat(facts["started"]).timestamp()
-    late_ms = [1e3 * abs(started + phase["end_s"] - float(time))
-               for phase, time in zip(phases[:-1], times)]
+    started = max(launched, datetime.datetime.fromisoformat(facts["started"]).timestamp())
+    late_ms = [1e3 * abs(started + phase["end_s"] - float(end))
+               for phase, end in zip(phases[:-1], times)]
     errors = [curve_error([point["miss_ratio"] for point in phase["curve"]], known)
               for phase, known in zip(phases, 3 * KNOWN)]
     return (f"{line}; boundaries off by {statistics.median(late_ms):.0f} ms "
