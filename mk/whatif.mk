@@ -2,4 +2,4 @@
 
 .PHONY: bench-whatif
 bench-whatif: all
-	$(PYTHON) scripts/whatif_accuracy.py $(BUILD) $(or $(WHAT),corun hierarchy predict)
+	$(PYTHON) scripts/whatif_accuracy.py $(BUILD) $(or $(WHAT),corun hierarchy predict sampling)

@@ -1,9 +1,10 @@
 #!/usr/bin/python3
 """Measures the what-if models against exact simulation, Cachegrind and real runs.
 
-Usage: whatif_accuracy.py BUILD corun|hierarchy|predict...
-Traces and profiles are kept in BUILD/whatif, about 2 GiB, so that a second run is quick.
+Usage: whatif_accuracy.py BUILD corun|hierarchy|predict|sampling...
+Traces and profiles are kept in BUILD/whatif, about 6 GiB, so that a second run is quick.
 """
+import csv
 import itertools
 import json
 import os
@@ -43,7 +44,9 @@ KERNELS = {
     "fourier": ([1 << 15, 1 << 16, 1 << 17, 1 << 20], 1),
 }
 CORUN_ACCESSES = 16_000_000
+SAMPLED_ACCESSES = 24_000_000
 CORUN_CACHES = [32 << 10, 256 << 10, 1 << 20, 2 << 20]
+METHODS = ["single", "regression", "multi-log", "multi-log-linear", "multi-reference"]
 LEVELS = [(32 << 10, 8), (1 << 20, 16)]
 
 
@@ -180,12 +183,16 @@ def input_sizes(name: str) -> list[int]:
     return [REAL[name][0] * eighths // 8 for eighths in (1, 2, 4, 32)]
 
 
+def doubling_curve(profile: str) -> list[float]:
+    sizes = ",".join(str(64 << shift) for shift in range(31))
+    rows = run(BUILD / "mrcprof", "report", profile, "--model", "distance", "--sizes", sizes,
+               "--format", "csv")
+    return [float(row["miss_ratio"]) for row in csv.DictReader(rows.splitlines())]
+
+
 def scores(estimate: str, truth: str) -> list[float]:
     """Zhong's overlap of the reuses in bins that double, and the curve error."""
-    sizes = ",".join(str(64 << shift) for shift in range(31))
-    curves = [[point["miss_ratio"] for point in
-               ask("report", profile, "--model", "distance", "--sizes", sizes)["curve"]]
-              for profile in (estimate, truth)]
+    curves = doubling_curve(estimate), doubling_curve(truth)
     bins = [[(above - below) / (1 - curve[-1]) for above, below in zip([1.0] + curve, curve)]
             for curve in curves]
     guessed, true = (curve[6:21] for curve in curves)
@@ -193,31 +200,67 @@ def scores(estimate: str, truth: str) -> list[float]:
             sum(abs(a - b) for a, b in zip(guessed, true)) / sum(true)]
 
 
-def measure_predict(*options: str, runs: int = 3) -> None:
-    print(f"| {runs} runs | Accuracy | Curve error | Largest run: accuracy | Curve error |")
-    rows = []
-    for name in [*REAL, *KERNELS]:
-        sizes = input_sizes(name)[-runs - 1:]
-        *training, test = [record(name, size) for size in sizes]
-        *amounts, amount = [size ** KERNELS.get(name, ([], 1))[1] for size in sizes]
-        answer = ask("predict", *training, "--input-sizes", ",".join(map(str, amounts)), "--at",
-                     amount, "-o", "predicted.data", *options)
-        rows.append(scores("predicted.data", test) + scores(training[-1], test))
-        print_row(f"{name}, {answer['method']}{', warned' * (not answer['fits'])}", rows[-1], ".3f")
+def predict_row(name: str, runs: int, by_data: bool, *options: str) -> list[float]:
+    """The scores of the prediction and of the largest training run, and whether it warned."""
+    sizes = input_sizes(name)[-runs - 1:]
+    *training, test = [record(name, size) for size in sizes]
+    *amounts, amount = [size ** KERNELS.get(name, ([], 1))[1] for size in sizes]
+    question = ["--input-sizes", ",".join(map(str, amounts)), "--at", amount]
+    if by_data:
+        question = ["--at", ask("report", test)["data_bytes"]]
+        data = [ask("report", profile)["data_bytes"] for profile in training]
+        if min(b / a for a, b in zip(data, data[1:])) < 1.02:
+            return []
+    answer = ask("predict", *training, *question, "-o", "predicted.data", *options)
+    return scores("predicted.data", test) + scores(training[-1], test) + [not answer["fits"]]
+
+
+def measure_predict() -> None:
+    names = [*REAL, *KERNELS]
+    print("| Program | Accuracy | Curve error | Largest run: accuracy | Curve error | Warned |")
+    rows = [predict_row(name, 3, False) for name in names]
+    for name, row in zip(names, rows):
+        print_row(name, row, ".3f")
     print_row("Mean", means(rows), ".3f")
+    print_row("Mean of the real programs", means(rows[:len(REAL)]), ".3f")
+    print_row("Two runs", means([predict_row(name, 2, False) for name in names]), ".3f")
+    rows = [row for name in names if (row := predict_row(name, 3, True))]
+    print_row(f"By data size, {len(rows)} programs", means(rows), ".3f")
+    for method in METHODS:
+        print_row(method, means([predict_row(name, 3, False, "--method", method)
+                                 for name in names]), ".3f")
+
+
+def measure_sampling() -> None:
+    print("| Program | Estimated size over true size | Share of the run read |")
+    for name in [*REAL, *KERNELS]:
+        sizes = input_sizes(name)[-3:]
+        traces = [f"{name}-{size}.start" for size in sizes]
+        amounts = [size ** KERNELS.get(name, ([], 1))[1] for size in sizes]
+        for size, trace in zip(sizes, traces):
+            if not (WORK / trace).exists():
+                run("sh", "-c", f'"$@" 3>&1 >/dev/null | head -c {8 * SAMPLED_ACCESSES} >{trace}',
+                    "sh", BUILD / "mrcprof", "record", "--source", "full", "-o", "start.data",
+                    "--save-trace", "/dev/fd/3", "--", *command_for(name, size))
+        *training, test = [record(name, size) for size in sizes]
+        try:
+            answer = ask("predict", *training, "--input-sizes", f"{amounts[0]},{amounts[1]}",
+                         "--traces", ",".join(traces[:2]), "--at-trace", traces[2])
+        except subprocess.CalledProcessError as refusal:
+            print(f"| {name} | {refusal.stderr.strip()} | |")
+            continue
+        print_row(name, [answer["input_size"] / amounts[2],
+                         answer["sampling"]["accesses"] / ask("report", test)["accesses"]], ".2f")
 
 
 def main() -> None:
-    if len(sys.argv) < 3 or not set(sys.argv[2:]) <= {"corun", "hierarchy", "predict"}:
+    parts = {"corun": measure_corun, "hierarchy": measure_hierarchy, "predict": measure_predict,
+             "sampling": measure_sampling}
+    if len(sys.argv) < 3 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     WORK.mkdir(exist_ok=True)
-    if "corun" in sys.argv[2:]:
-        measure_corun()
-    if "hierarchy" in sys.argv[2:]:
-        measure_hierarchy()
-    if "predict" in sys.argv[2:]:
-        measure_predict()
-        measure_predict(runs=2)
+    for name in sys.argv[2:]:
+        parts[name]()
 
 
 if __name__ == "__main__":

@@ -66,6 +66,7 @@ static int lay_out_equations(struct system *system, const struct mrc_training *t
 
 static int lay_out_terms(struct system *system)
 {
+    double constant_rank = mrc_rank_of(&system->standard->signature, MRC_ALWAYS_CONSTANT);
     for (size_t index = 0; index < system->equation_count; index++) {
         const struct equation *equation = &system->equations[index];
         double growth = equation->run->size / system->standard->size, ranks[MRC_PATTERNS];
@@ -79,7 +80,8 @@ static int lay_out_terms(struct system *system)
                 term.ranks[pattern] =
                     equation->weight *
                     fmin(fmax(ranks[pattern], system->edges[at + 1]), system->edges[at]);
-            if (term.ranks[MRC_PATTERN_CONSTANT] == term.ranks[MRC_PATTERN_LINEAR])
+            if (system->edges[at + 1] >= constant_rank ||
+                term.ranks[MRC_PATTERN_CONSTANT] == term.ranks[MRC_PATTERN_LINEAR])
                 continue;
             struct term *terms = realloc(bin->terms, (bin->term_count + 1) * sizeof *terms);
             if (!terms)

@@ -8,6 +8,10 @@
 
 enum { MRC_MAX_TRAINING_RUNS = 16, MRC_REFERENCE_PARTITIONS = 1000 };
 
+/* Reuses this near are of scalars, the stack and neighbouring elements. When their mix shifts, a
+ * distance of 1 becomes 2 at some rank, which looks like growth and is not. */
+enum { MRC_ALWAYS_CONSTANT = 8 };
+
 enum mrc_pattern {
     MRC_PATTERN_CONSTANT,
     MRC_PATTERN_CUBE_ROOT,

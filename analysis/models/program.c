@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 /* The accesses that it takes to load `lines` lines while the miss ratio falls linearly. */
 static double time_to_load(double lines, double from, double to)
@@ -80,11 +79,10 @@ static bool has_view(const struct mrc_profile *profile, enum mrc_view view)
 }
 
 /* Threads that run at once add their rates; time spent asleep does not lower them. */
-static double access_rate(const struct mrc_profile *profile, const struct mrc_segment *run)
+static double access_rate(const struct mrc_segment *run)
 {
-    const char *source = mrc_profile_text(profile, "source");
-    if (source && !strcmp(source, "full"))
-        return 0; /* the clock timed the tracing, not the program */
+    if (run->samples == 0)
+        return 0; /* every access was traced, so the clock timed the tracing */
     double seconds = run->cpu_s;
     if (run->end_ns > run->start_ns)
         seconds = fmin(seconds, (double)(run->end_ns - run->start_ns) / 1e9);
@@ -119,7 +117,7 @@ int mrc_program_from_profile(struct mrc_program *program, const struct mrc_profi
                                         .footprint = run.footprint,
                                         .accesses = run.accesses,
                                         .data_lines = run.data_lines,
-                                        .rate = access_rate(profile, &run),
+                                        .rate = access_rate(&run),
                                         .line_bytes = profile->line_bytes,
                                         .model = model,
                                         .sampled = run.samples > 0};

@@ -48,6 +48,8 @@ static double fit_partition(struct mrc_component *component, const struct mrc_tr
         partition.distances[at] =
             mrc_mean_distance(&run->signature, component->low_rank, component->high_rank);
     }
+    if (partition.distances[0] <= MRC_ALWAYS_CONSTANT)
+        return 0;
     double least = INFINITY;
     for (enum mrc_pattern pattern = 0; pattern < MRC_PATTERNS; pattern++) {
         double error = misfit(&partition, pattern);
