@@ -45,7 +45,8 @@ KERNELS = {
 }
 CORUN_ACCESSES = 16_000_000
 SAMPLED_ACCESSES = 24_000_000
-CORUN_CACHES = [32 << 10, 256 << 10, 1 << 20, 2 << 20]
+# The second program's rate, with the first's at 1, and the size of the cache.
+CORUN_CASES = [(1, 32 << 10), (1, 256 << 10), (1, 1 << 20), (1, 2 << 20), (2, 256 << 10)]
 METHODS = ["single", "regression", "multi-log", "multi-log-linear", "multi-reference"]
 LEVELS = [(32 << 10, 8), (1 << 20, 16)]
 
@@ -84,23 +85,27 @@ def command_for(name: str, size: int) -> list[str]:
     return [word.replace("TEXT", text_file(size)) for word in REAL[name][1]]
 
 
-def record(name: str, size: int, *options: str) -> str:
+def record(name: str, size: int) -> str:
     profile = f"{name}-{size}.data"
     if not (WORK / profile).exists():
-        run(BUILD / "mrcprof", "record", "--source", "full", "--distances", "-o", profile, *options,
-            "--", *command_for(name, size))
+        run(BUILD / "mrcprof", "record", "--source", "full", "--distances", "-o", profile, "--",
+            *command_for(name, size))
     return profile
+
+
+def save_start(name: str, size: int, accesses: int, trace: str) -> None:
+    run("sh", "-c", f'"$@" 3>&1 >/dev/null | head -c {8 * accesses} >{trace}', "sh",
+        BUILD / "mrcprof", "record", "--source", "full", "-o", "start.data", "--save-trace",
+        "/dev/fd/3", "--", *command_for(name, size))
 
 
 def trace_start(name: str, accesses: int) -> str:
     """Makes STEM.trace, the start of a run, and its profile STEM.data."""
     stem = f"{name}-first-{accesses}"
     if not (WORK / f"{stem}.trace").exists():
-        record(name, REAL[name][0] + accesses // CORUN_ACCESSES, "--save-trace",
-               f"{stem}.trace")
+        save_start(name, 2 * REAL[name][0], accesses, f"{stem}.trace")
     if not (WORK / f"{stem}.data").exists():
-        assert (WORK / f"{stem}.trace").stat().st_size >= 8 * accesses, f"{name} ended early"
-        os.truncate(WORK / f"{stem}.trace", 8 * accesses)
+        assert (WORK / f"{stem}.trace").stat().st_size == 8 * accesses, f"{name} ended early"
         run(BUILD / "mrcprof", "import", f"{stem}.trace", "--type", "raw", "-o", f"{stem}.data")
     return stem
 
@@ -141,7 +146,7 @@ def measure_corun() -> None:
     pairs = list(itertools.combinations(REAL, 2))
     print(f"| {len(pairs)} pairs | Distances | Footprint only | Ignoring the neighbour | Share |")
     everything = []
-    for rate, cache in itertools.product((1, 2), CORUN_CACHES):
+    for rate, cache in CORUN_CASES:
         rows = [row for pair in pairs for row in corun_errors(pair, rate, cache)]
         print_row(f"{cache >> 10} KiB, rates 1:{rate}", means(rows))
         everything += rows
@@ -239,9 +244,7 @@ def measure_sampling() -> None:
         amounts = [size ** KERNELS.get(name, ([], 1))[1] for size in sizes]
         for size, trace in zip(sizes, traces):
             if not (WORK / trace).exists():
-                run("sh", "-c", f'"$@" 3>&1 >/dev/null | head -c {8 * SAMPLED_ACCESSES} >{trace}',
-                    "sh", BUILD / "mrcprof", "record", "--source", "full", "-o", "start.data",
-                    "--save-trace", "/dev/fd/3", "--", *command_for(name, size))
+                save_start(name, size, SAMPLED_ACCESSES, trace)
         *training, test = [record(name, size) for size in sizes]
         try:
             answer = ask("predict", *training, "--input-sizes", f"{amounts[0]},{amounts[1]}",

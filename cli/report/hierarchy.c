@@ -82,6 +82,8 @@ static void print_level(FILE *out, const struct report *report, const struct hie
 {
     const struct mrc_level *level = &hierarchy->levels[at];
     struct label ways = {"all"}, last = report_size_label(report, misses_of(report, level));
+    if (!report->options.hierarchy.level_count)
+        ways = (struct label){"?"}; /* the machine did not say */
     if (level->ways)
         snprintf(ways.text, sizeof ways.text, "%u", level->ways);
     if (hierarchy->is_tlb)
@@ -100,14 +102,16 @@ static void print_target(FILE *out, const struct report *report, int width)
     double lines = mrc_smallest_cache(report->curve, target);
     struct mrc_point point = mrc_curve_point_at(report->curve, fmin(lines, 0x1p62));
     const char *caveat = point_is_bound(&point) ? " That is past what was measured." : "";
+    struct label pages = {""};
+    if (counts_pages(report))
+        snprintf(pages.text, sizeof pages.text, ", %.0f pages", lines);
     if (isinf(lines))
         print_wrapped(out, width, "No cache misses %s or less: the curve ends at %s.%s",
                       percent_label(target).text, percent_label(point.ratio).text, caveat);
     else
-        print_wrapped(out, width,
-                      "Smallest fully associative cache that misses %s or less: %s (%.0f %s).%s",
-                      percent_label(target).text, report_size_label(report, lines).text, lines,
-                      counts_pages(report) ? "pages" : "lines", caveat);
+        print_wrapped(
+            out, width, "Smallest fully associative cache that misses %s or less: %s%s.%s",
+            percent_label(target).text, report_size_label(report, lines).text, pages.text, caveat);
 }
 
 int print_hierarchy(FILE *out, const struct report *report)
