@@ -112,6 +112,8 @@ static struct census take_census(const struct table *table, int column)
         if (!split_row(table, table->sample->lines[i], fields) || !mrc_span_length(fields[column]))
             continue;
         struct mrc_span text = fields[column];
+        if (column > 0 && mrc_span_starts_with(text, "# "))
+            continue;
         uint64_t value;
         bool decimal = mrc_parse_decimal(text, &value), hex = mrc_parse_hex(text, &value);
         census.filled++;
