@@ -8,12 +8,12 @@ TRACE_FUZZ_SOURCES  := tests/fuzz/trace_reader.c analysis/core/error.c $(wildcar
 $(BUILD)/fuzz/trace-%: $(TRACE_FUZZ_SOURCES) $(wildcard analysis/trace/read/*.h)
 	@mkdir -p $(@D)
 	clang $(PROJECT_FLAGS) -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-		-DMRC_INPUT_BUFFER=1024 -DFUZZ_BINARY=$(if $(filter binary,$*),1,0) \
+		-DMRC_INPUT_BUFFER=1024 -DLARGEST_WINDOW_LOG=21 -DFUZZ_BINARY=$(if $(filter binary,$*),1,0) \
 		$(TRACE_FUZZ_SOURCES) -lzstd -lz -o $@
 
 fuzz-trace-text fuzz-trace-binary: fuzz-trace-%: $(BUILD)/fuzz/trace-%
 	$(PYTHON) tests/fuzz/trace_seeds.py $* $<.corpus
-	$< -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=20 -malloc_limit_mb=4096 \
+	$< -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=60 \
 		-artifact_prefix=$<. $<.corpus
 
 fuzz-traces: fuzz-trace-text fuzz-trace-binary

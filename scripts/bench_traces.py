@@ -3,7 +3,6 @@ import argparse
 import json
 import os
 import pathlib
-import statistics
 import subprocess
 import tempfile
 import time
@@ -50,7 +49,7 @@ class Bench:
     def medians(self, *jobs: tuple[list[Word], pathlib.Path]) -> list[Cost]:
         """The jobs take turns, so that a busy machine slows them alike."""
         rounds = [[cost_of(*job) for job in jobs] for _ in range(self.runs)]
-        return [Cost(*map(statistics.median_low, zip(*costs))) for costs in zip(*rounds)]
+        return [sorted(costs)[self.runs // 2] for costs in zip(*rounds)]
 
     def speed(self, rival: pathlib.Path | None) -> None:
         for kind in ("zipf", "scattered"):

@@ -118,7 +118,7 @@ static void sample_reference(struct sampler *sampler, uint32_t item, uint32_t ot
     const uint64_t *values = share->trace->values;
     draw_by_stride(sampler, item, others);
     draw_by_delay(sampler, others);
-    uint8_t bins[MOST_DRAWS];
+    uint8_t bins[MOST_DRAWS] = {0};
     for (size_t i = 0; i < sampler->draw_count; i++)
         bins[i] = (uint8_t)stride_bin(values[sampler->draws[i].item], values[item]);
     for (size_t i = 0; i < sampler->draw_count; i++) {

@@ -6,8 +6,13 @@
 
 #include "analysis/trace/read/input.h"
 
-/* Public traces are packed with --long=31. */
-enum { LARGEST_WINDOW_LOG = 31, GZIP_WINDOW_BITS = 16 + MAX_WBITS };
+/* Public traces are packed with --long=31. The fuzzers lower it, as a sanitizer takes seconds to
+ * set up so large a window. */
+#ifndef LARGEST_WINDOW_LOG
+#define LARGEST_WINDOW_LOG 31
+#endif
+
+enum { GZIP_WINDOW_BITS = 16 + MAX_WBITS };
 
 struct decoder {
     z_stream gzip;
