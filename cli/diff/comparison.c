@@ -7,8 +7,9 @@
 const char *const METRIC_NAMES[] = {"ratio", "misses", NULL};
 const char *const VERDICT_NAMES[] = {"same", "better", "worse", "unknown", NULL};
 
-/* A curve's band does not cover its count of accesses, which a sampled run only estimates. */
-static const double SAMPLED_COUNT_ERROR = 0.15;
+/* A curve's band does not cover its count of accesses, which a sampled run knows only to
+ * within about this factor on a busy machine. */
+static const double SAMPLED_COUNT_ERROR = 1.4;
 /* Sampling moves a cliff sideways by about this factor, which at the cliff is a large height. */
 static const double SAMPLED_SIZE_ERROR = 1.125;
 /* Of the larger total: rows that moved less are not listed. */
@@ -30,15 +31,19 @@ struct band {
     double low, high;
 };
 
+static double count_error(const struct report *report)
+{
+    return report->summary.samples > 0 ? SAMPLED_COUNT_ERROR : 1;
+}
+
 static struct band band_of(const struct comparison *comparison, enum side side, double lines)
 {
     const struct report *report = comparison->reports[side];
-    bool sampled = report->summary.samples > 0;
-    double slack = sampled ? SAMPLED_SIZE_ERROR : 1, scale = scale_of(comparison, side);
-    double error = sampled && comparison->options.metric == METRIC_MISSES ? SAMPLED_COUNT_ERROR : 0;
-    return (struct band){mrc_curve_point_at(report->curve, lines * slack).low * scale * (1 - error),
-                         mrc_curve_point_at(report->curve, lines / slack).high * scale *
-                             (1 + error)};
+    double slack = report->summary.samples > 0 ? SAMPLED_SIZE_ERROR : 1;
+    double error = comparison->options.metric == METRIC_MISSES ? count_error(report) : 1;
+    double scale = scale_of(comparison, side);
+    return (struct band){mrc_curve_point_at(report->curve, lines * slack).low * scale / error,
+                         mrc_curve_point_at(report->curve, lines / slack).high * scale * error};
 }
 
 static struct size_change compare_at(const struct comparison *comparison, double lines)
@@ -204,9 +209,14 @@ void comparison_free(struct comparison *comparison)
 
 const char *comparison_caveat(const struct comparison *comparison)
 {
-    double a = comparison->reports[SIDE_A]->summary.accesses;
-    double b = comparison->reports[SIDE_B]->summary.accesses;
-    if (comparison->options.metric != METRIC_RATIO || fmax(a, b) < (1 + OTHER_WORK) * fmin(a, b))
+    const struct report *a = comparison->reports[SIDE_A], *b = comparison->reports[SIDE_B];
+    double error = count_error(a) * count_error(b);
+    double factor = exp(fabs(log(a->summary.accesses / b->summary.accesses)));
+    if (comparison->options.metric == METRIC_MISSES)
+        return error > 1 ? "Sampled counts are rough, so only large changes in them are clear. "
+                           "Record with --source full for exact ones."
+                         : NULL;
+    if (factor < fmax(error, 1 + OTHER_WORK))
         return NULL;
     return "The runs differ in their number of accesses. If they did the same work, compare their "
            "total misses with --metric misses.";

@@ -59,6 +59,11 @@ def test_more_work_shows_only_in_total_misses(diff):
     assert "\x1b" not in done.stdout and r"\x1b" in done.stdout
 
 
+def test_a_sampled_count_must_change_by_more_than_its_own_error(diff):
+    for work, status in (1.8, 0), (3, 3):
+        diff("--fail-above", "0", "--metric", "misses", a={"samples": 1}, work=work, status=status)
+
+
 def test_the_gate_does_not_pass_what_it_cannot_judge(diff):
     assert "too short" in diff("--fail-above", "5", samples=0.1, status=1).stderr
     assert "too short" in diff(samples=0.1).stdout
