@@ -2,6 +2,8 @@
 
 #include "analysis/perfdata/spe.h"
 
+enum { SPE_PAGE_SLACK = 127 }; /* a page is full when no further record would fit */
+
 static void note_sample(struct perf_watcher *watcher, struct perf_delivery *delivery,
                         uint64_t address, uint64_t pc)
 {
@@ -84,11 +86,18 @@ static void read_aux(struct perf_watcher *watcher, struct perf_delivery *deliver
     for (struct mrc_spe_record record; mrc_spe_next(&decoder, &record);) {
         find_sampler(watcher, watcher->events.sampler.id, delivery);
         delivery->interrupts = 1;
-        delivery->time_ns = time_ns;
         delivery->cpu = cpu;
         bool access = record.operation == MRC_SPE_LOAD || record.operation == MRC_SPE_STORE;
         note_sample(watcher, delivery, access ? record.address : 0, record.pc);
     }
+    /* Only a full page interrupts. Other data were published when the thread left its CPU, some
+     * time after their newest record, so they keep an earlier time and count as late. */
+    if ((offset + bytes + SPE_PAGE_SLACK) % watcher->events.ring.page_bytes <= SPE_PAGE_SLACK &&
+        bytes)
+        delivery->time_ns = time_ns;
+    else if (bytes && !delivery->time_ns)
+        delivery->time_ns = watcher->watches.stretch.end_ns;
+    delivery->stale = bytes ? delivery->time_ns != time_ns : delivery->stale;
     watcher->tally.damaged += decoder.damaged;
     /* The newest record is missing, so the one before it is a whole period old. */
     if (flags & PERF_AUX_FLAG_PARTIAL)

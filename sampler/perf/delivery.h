@@ -16,6 +16,7 @@ struct perf_delivery {
     unsigned kind; /* of core */
     uint64_t address, pc, time_ns;
     int cpu;
+    bool stale;                  /* the thread ran on after it, though no clock shows that */
     struct perf_reading reading; /* where the counters sample */
 };
 

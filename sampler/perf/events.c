@@ -174,8 +174,8 @@ bool perf_events_read(const struct perf_events *events, unsigned kind, struct pe
 /* A watchpoint on a hot word would trap millions of times a second. It is enabled only through
  * REFRESH, with which the kernel turns it off again whatever becomes of this process. REFRESH adds
  * to what is left of the last limit, which is known once the watchpoint is off. */
-static int retarget(struct perf_events *events, unsigned first, unsigned count,
-                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at)
+int perf_events_arm(struct perf_events *events, unsigned first, unsigned count,
+                    const uint64_t *addresses, const unsigned *traps, struct perf_arming *arming)
 {
     for (unsigned i = 0; i < count; i++) {
         struct perf_event *slot = &events->slots[first + i];
@@ -187,7 +187,7 @@ static int retarget(struct perf_events *events, unsigned first, unsigned count,
     struct perf_reading now;
     if (!perf_events_read(events, events->home, &now))
         return -1;
-    *armed_at = now.accesses;
+    arming->began_at = now.accesses;
     for (unsigned i = 0; i < count; i++) {
         uint64_t *limit = &events->trap_limits[first + i], trapped = now.traps[first + i];
         uint64_t left = *limit > trapped ? *limit - trapped : 0;
@@ -196,19 +196,8 @@ static int retarget(struct perf_events *events, unsigned first, unsigned count,
             return -1;
         *limit = trapped + traps[i];
     }
+    if (!perf_events_read(events, events->home, &now))
+        return -1;
+    arming->ended_at = now.accesses;
     return 0;
-}
-
-int perf_events_arm(struct perf_events *events, unsigned first, unsigned count,
-                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at)
-{
-    /* Pausing the group starts its watchpoints together even if the target is running. It would
-     * blind any other watch, so it is done only when one sample takes them all. */
-    const struct perf_event *leader = events->counters[events->home];
-    if (count == PERF_SLOTS)
-        perf_events_control(events, leader, PERF_EVENT_IOC_DISABLE, 0);
-    int status = retarget(events, first, count, addresses, traps, armed_at);
-    if (count == PERF_SLOTS)
-        perf_events_control(events, leader, PERF_EVENT_IOC_ENABLE, 0);
-    return status;
 }

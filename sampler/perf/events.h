@@ -19,6 +19,12 @@ struct perf_reading {
     uint64_t traps[PERF_SLOTS];
 };
 
+/* The count of accesses before the first watchpoint was on, and after the last was. They are equal
+ * if the thread was off its CPU meanwhile. */
+struct perf_arming {
+    uint64_t began_at, ended_at;
+};
+
 struct perf_events {
     const struct perf_plan *plan;
     pid_t thread;
@@ -41,10 +47,9 @@ bool perf_events_read(const struct perf_events *events, unsigned kind,
                       struct perf_reading *reading);
 bool perf_parse_reading(const struct perf_plan *plan, struct mrc_cursor bytes,
                         struct perf_reading *reading);
-/* Points `count` watchpoints from `first` at new addresses, each for so many traps, and gives the
- * count of accesses at which they all began to watch. */
+/* Points `count` watchpoints from `first` at new addresses, each for so many traps. */
 int perf_events_arm(struct perf_events *events, unsigned first, unsigned count,
-                    const uint64_t *addresses, const unsigned *traps, uint64_t *armed_at);
+                    const uint64_t *addresses, const unsigned *traps, struct perf_arming *arming);
 int perf_events_move_home(struct perf_events *events, unsigned kind);
 
 #endif

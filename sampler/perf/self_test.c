@@ -57,21 +57,24 @@ static int by_value(const void *a, const void *b)
 
 static int summarize(const struct mrc_stretch *stretch, struct perf_verdict *verdict)
 {
-    double *lengths = malloc((stretch->count + 1) * sizeof *lengths), direct = 0;
+    double *lengths = malloc((stretch->count + 1) * sizeof *lengths), long_ones = 0;
     if (!lengths)
         return -1;
     size_t count = 0;
     for (size_t i = 0; i < stretch->count; i++) {
         const struct mrc_interval *interval = &stretch->outcomes[i].all;
-        verdict->outcomes += !interval->censored;
-        if (!interval->censored && interval->direct > 0) {
-            direct += interval->direct;
-            lengths[count++] = interval->length;
-        }
+        if (interval->censored)
+            continue;
+        /* After a late arming, even the long interval can be a hidden one. */
+        bool hidden_is_long = interval->direct < 1 && interval->hidden_length > 2 * LINE_WORDS;
+        verdict->outcomes++;
+        long_ones += hidden_is_long ? 1 : interval->direct;
+        if (hidden_is_long || interval->direct > 0)
+            lengths[count++] = hidden_is_long ? interval->hidden_length : interval->length;
     }
     qsort(lengths, count, sizeof *lengths, by_value);
     verdict->interval = count ? lengths[count / 2] : 0;
-    verdict->share = count ? direct / verdict->outcomes : 0;
+    verdict->share = count ? long_ones / verdict->outcomes : 0;
     free(lengths);
     return 0;
 }

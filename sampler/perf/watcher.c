@@ -109,7 +109,7 @@ static double lateness(const struct perf_watcher *watcher, const struct perf_del
     }
     /* IBS and SPE cannot join the counters' group, so only the clock can tell. */
     double waited_ns = (double)(int64_t)(watcher->watches.stretch.end_ns - delivery->time_ns);
-    if (delivery->cpu == watcher->cpu && waited_ns < PROMPT_NS)
+    if (!delivery->stale && delivery->cpu == watcher->cpu && waited_ns < PROMPT_NS)
         return 0;
     return fmax(waited_ns * watcher->accesses_per_ns, PROMPT_ACCESSES + 1);
 }
@@ -138,6 +138,9 @@ static void watch_sample(struct perf_watcher *watcher, const struct perf_deliver
     if (!perf_watches_offer(&watcher->watches, &sample, late,
                             watcher->readings[delivery->kind].accesses))
         return;
+    /* Had the thread run meanwhile, the new period would have begun at a count that nobody read. */
+    delivery->countdown->start_is_known =
+        watcher->watches.last_armed_at == watcher->readings[delivery->kind].accesses;
     watcher->backlog -= sample.weight;
     watcher->tally.watches++;
     watcher->tally.late_watches += late;
@@ -159,8 +162,7 @@ static void set_next_period(struct perf_watcher *watcher, const struct perf_deli
                             (uintptr_t)&period) < 0)
         return;
     delivery->countdown->period = period;
-    /* If the thread is running, the period began at a count that nobody read. */
-    delivery->countdown->start_is_known = lateness(watcher, delivery) == 0;
+    delivery->countdown->start_is_known = false;
     if (delivery->event != &watcher->events.sampler)
         delivery->countdown->start =
             watcher->readings[delivery->kind]
@@ -184,8 +186,8 @@ bool perf_watcher_step(struct perf_watcher *watcher)
             return false;
         if (plan->sampler == PERF_COUNTERS_SAMPLE && delivery.interrupts == 1)
             measure_skid(watcher, &delivery);
-        watch_sample(watcher, &delivery);
         set_next_period(watcher, &delivery, ran_ns);
+        watch_sample(watcher, &delivery);
     }
     if (delivery.aux_stopped)
         perf_events_control(&watcher->events, &watcher->events.sampler, PERF_EVENT_IOC_ENABLE, 0);

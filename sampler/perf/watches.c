@@ -93,17 +93,20 @@ bool perf_watches_offer(struct perf_watches *watches, const struct mrc_watch *sa
     struct perf_lane *lane = find_lane(watches, count);
     if (!lane)
         return false;
-    uint64_t addresses[MRC_WORDS], armed_at;
+    uint64_t addresses[MRC_WORDS];
+    struct perf_arming arming;
     unsigned traps[MRC_WORDS];
     for (enum mrc_word word = 0; word < plan->words; word++) {
         addresses[word] = address_of(watches, sample->address, word);
         traps[word] = trap_limit(plan, word);
     }
     if (perf_events_arm(watches->events, (lane - watches->lanes) * plan->words, plan->words,
-                        addresses, traps, &armed_at) < 0)
+                        addresses, traps, &arming) < 0)
         return false;
-    *lane = (struct perf_lane){.busy = true, .late = late, .armed_at = armed_at, .watch = *sample};
-    lane->watch.delay += armed_at - count;
-    lane->watch.blind += armed_at - count;
+    *lane = (struct perf_lane){
+        .busy = true, .late = late, .armed_at = arming.began_at, .watch = *sample};
+    watches->last_armed_at = arming.began_at;
+    lane->watch.delay += arming.began_at - count;
+    lane->watch.blind += arming.ended_at - count;
     return true;
 }

@@ -17,6 +17,7 @@ struct perf_lane {
 struct perf_watches {
     struct perf_events *events;
     struct perf_lane lanes[PERF_SLOTS];
+    uint64_t last_armed_at;
     unsigned short random[3];
     struct mrc_stretch stretch; /* receives the outcomes */
 };
