@@ -26,7 +26,9 @@ static const struct {
 } our_calls[] = {
     CALL(arch_prctl),
     CALL(clock_gettime),
-    CALL(clone), CALL(close), CALL(exit),
+    CALL(clone),
+    CALL(close),
+    CALL(exit),
     CALL(fstat),
     CALL(futex),
     CALL(getdents64),

@@ -1,0 +1,28 @@
+"""Fixtures for the tests of harm to targets."""
+import json
+import os
+
+import pytest
+
+from live_target import TARGET_FLAGS
+
+
+@pytest.fixture(scope="session")
+def target(program):
+    """Builds a program of tests/programs/targets."""
+    def build_target(name, *flags):
+        return program(f"targets/{name}" + ("" if "." in name else ".c"), *TARGET_FLAGS, *flags)
+    return build_target
+
+
+@pytest.fixture(scope="session")
+def plugins(target):
+    """An environment in which loader.c finds its plugins."""
+    return os.environ | {
+        f"PLUGIN_TIMES_{factor}": str(target("plugin", "-shared", "-fPIC", f"-DFACTOR={factor}"))
+        for factor in (3, 5)}
+
+
+@pytest.fixture
+def report(mrcprof):
+    return lambda *args: json.loads(mrcprof("report", "--format", "json", *args).stdout)

@@ -1,0 +1,95 @@
+"""Random code ends in the same state traced as natively, and logs the addresses that it must."""
+import array
+import collections
+import os
+import subprocess
+
+import pytest
+
+from live_target import FULL, both_sources, needs_agent, was_traced
+from random_code import ARENA, GUARD, HANDLER_STACK, LINE, PAGE, generate
+
+pytest_plugins = ["harm_fixtures"]
+pytestmark = needs_agent
+
+STEPS, SIGNALS, SIGNAL_INTERVAL_US = 600, 400, 150
+SEEDS = range(int(os.environ.get("MRCPROF_SEEDS", 4)))
+every_place = pytest.mark.parametrize("place", ["file", "generated", "altstack"])
+
+
+@pytest.fixture(scope="module")
+def harness(target):
+    return target("differential", "-lZydis")
+
+
+def learn(harness, folder, seed, traceable):
+    """Gives what the generator knows of the code, and the arguments that run it."""
+    code = generate(seed, STEPS, traceable, folder / "code.bin")
+    arguments = [folder / "code.bin", hex(code.address), folder / "reference"]
+    subprocess.run([harness, "learn", *arguments], check=True)
+    return code, arguments
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def traceable(request, harness, tmp_path_factory):
+    return learn(harness, tmp_path_factory.mktemp("code"), request.param, True)
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def any_code(request, harness, tmp_path_factory):
+    """Half of the seeds add instructions at which a burst must end."""
+    return learn(harness, tmp_path_factory.mktemp("code"), 1000 + request.param,
+                 request.param % 4 < 2)
+
+
+def own_addresses(code, trace):
+    """Leaves out the harness's accesses, and those that fault."""
+    def is_own(address):
+        if ARENA <= address < GUARD:
+            return address not in HANDLER_STACK
+        return code.address - PAGE <= address < code.address
+    return collections.deque(filter(is_own, array.array("Q", trace.read_bytes())))
+
+
+def take_resumed(logged, expected, unit, following):
+    """A string instruction or gather that a signal interrupts may log an access again."""
+    found = set()
+    while logged and logged[0] // unit * unit in expected and not (
+            found == set(expected) and logged[0] // LINE in following):
+        found.add(logged.popleft() // unit * unit)
+    return found
+
+
+def check_addresses(code, logged, rounds, signals):
+    steps = code.expected * rounds
+    for number, (instruction, expected, by_line) in enumerate(steps):
+        unit = LINE if by_line else 1
+        if signals and (by_line or "gather" in instruction or "scatter" in instruction):
+            following = {address // LINE for address in steps[number + 1].addresses}
+            found, expected = take_resumed(logged, expected, unit, following), set(expected)
+        else:
+            found = [logged.popleft() // unit * unit for _ in expected]
+        assert sorted(map(hex, found)) == sorted(map(hex, expected)), (number, instruction)
+    assert not logged
+
+
+def test_natively(harness, any_code):
+    subprocess.run([harness, "file", *any_code[1], "1", "100", str(SIGNAL_INTERVAL_US)], check=True)
+
+
+@every_place
+@both_sources
+def test_states(mrcprof, report, harness, any_code, source, place):
+    mrcprof("record", *source, "--", harness, place, *any_code[1], 80, SIGNALS,
+            SIGNAL_INTERVAL_US, errors="replace")
+    assert was_traced(report())
+
+
+@every_place
+@pytest.mark.parametrize("signals", [0, 30])
+def test_addresses(mrcprof, harness, traceable, tmp_path, place, signals):
+    code, arguments = traceable
+    done = mrcprof("record", *FULL, "--save-trace", "trace", "--", harness, place, *arguments, 0,
+                   signals, SIGNAL_INTERVAL_US if signals else 0)
+    rounds = int(done.stdout.split()[0])
+    check_addresses(code, own_addresses(code, tmp_path / "trace"), rounds, signals)

@@ -1,0 +1,28 @@
+"""Real programs give the same results with bursts forced as natively."""
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from live_target import FORCED, needs_agent
+from real_programs import PROGRAMS
+
+pytest_plugins = ["harm_fixtures"]
+pytestmark = needs_agent
+CHOSEN = [name for name, one in PROGRAMS.items() if not one.slow or "MRCPROF_SLOW" in os.environ]
+
+
+@pytest.mark.parametrize("name", CHOSEN)
+def test_same_results(mrcprof, report, root, tmp_path, name):
+    one = PROGRAMS[name]
+    if not shutil.which(one.needs):
+        pytest.skip(f"{one.needs} is missing")
+    subprocess.run(["sh", "-ec", one.setup, "sh", root], cwd=tmp_path, check=True)
+    command = ["sh", "-ec", one.script, "sh", root]
+    native = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert native and "fail" not in native and "unsuccessful" not in native
+    assert mrcprof("record", *FORCED, "--", *command, timeout=3600).stdout == native
+    processes = report("--by", "process")["processes"]
+    assert any(one.name_in_profile in process["command"].split()[0] and process["samples"]
+               for process in processes if process["command"])
