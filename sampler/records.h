@@ -97,10 +97,9 @@ struct sample {
     uint64_t pc;      /* tagged with SAMPLE_NEAR or nothing */
 };
 
-/* A level tells distances apart only from this many of its lines up. A reuse whose interval is
- * shorter than that matters only as the line's latest use, so of a run of them only the last is
- * sent, marked as near. */
-enum { LEVEL_RESOLUTION = 16 };
+/* At level L, a reuse whose interval is below this times 2^L is too near for any size still being
+ * measured. It matters only as the line's latest use, so of a run of them only the last is sent. */
+enum { NEAR_INTERVAL = 12 };
 #define SAMPLE_NEAR ((uint64_t)1 << TAG_SHIFT)
 
 /* The next stretch of a burst, and its accesses to tracked lines. */

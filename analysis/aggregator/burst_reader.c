@@ -6,9 +6,9 @@
 
 #include "analysis/aggregator/tracked_lines.h"
 
-/* A level judges only lengths that are a large part of the burst so far, as it judges only sizes
- * above LEVEL_RESOLUTION. Below those, chance decides which hot lines are tracked. */
-enum { WINDOWS = 16 };
+/* A level judges only sizes that hold this many of its lines, and lengths that are this large a
+ * part of the burst so far. Below those, chance decides which hot lines are tracked. */
+enum { LEVEL_RESOLUTION = 16, WINDOWS = 16 };
 enum { MOST_TRACKED_LINES = 48 * 1024 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
@@ -18,12 +18,13 @@ struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */
     double reuse_weight[MRC_SIZES];
     uint32_t reuses[MRC_SIZES], first_touches[MRC_SIZES];
+    double first_touch_sum[MRC_SIZES]; /* of their distances */
     /* By interval less one, in the same way: RTL's Algorithm 2 also puts the two together. */
     double interval_weight[MRC_LENGTHS];
     float code[MRC_SIGNATURE_BUCKETS], data[MRC_SIGNATURE_BUCKETS];
     uint64_t first_code[MRC_SIGNATURE_BUCKETS / 64];
     size_t size_top, length_top; /* bins in use */
-    double footprint;
+    double footprint, footprint_at_raise;
     uint64_t position;
     unsigned level;
     size_t sizes_judged, lengths_judged;
@@ -83,13 +84,16 @@ static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
     for (size_t size = MAX(counts->size_top, end); size-- > counts->sizes_judged;) {
         misses += counts->reuse_weight[size];
         beyond += counts->reuses[size] + counts->first_touches[size];
+        /* A first touch was at risk only for the part of its bin that it had passed. */
+        double next = mrc_boundary(size + 1), width = next - mrc_boundary(size);
+        double unpassed =
+            MAX(counts->first_touches[size] * next - counts->first_touch_sum[size], 0) / width;
         if (size < end)
-            reader->sizes[size] = (struct mrc_size_evidence){
-                .accesses = (float)counts->position,
-                .footprint = (float)counts->footprint,
-                .reuse_misses = (float)misses,
-                .at_risk = (float)(beyond - counts->first_touches[size] / 2.0),
-                .reused = (float)counts->reuses[size]};
+            reader->sizes[size] = (struct mrc_size_evidence){.accesses = (float)counts->position,
+                                                             .footprint = (float)counts->footprint,
+                                                             .reuse_misses = (float)misses,
+                                                             .at_risk = (float)(beyond - unpassed),
+                                                             .reused = (float)counts->reuses[size]};
     }
     counts->sizes_judged = MAX(counts->sizes_judged, end);
 }
@@ -126,13 +130,23 @@ static void convert_intervals(struct mrc_burst_reader *reader, size_t estimated)
         reader->conversion[length] = reader->conversion[end - 1];
 }
 
+/* Sizes below a level's resolution are judged before it begins, unless a footprint that is still
+ * growing has not passed them: a blurred distance is better than none. */
+static uint64_t least_size_left(const struct counts *counts, unsigned level)
+{
+    uint64_t resolved = (uint64_t)LEVEL_RESOLUTION << level;
+    bool growing = counts->footprint > 1.3 * counts->footprint_at_raise;
+    return growing ? MAX(MIN(resolved, (uint64_t)counts->footprint / 2), resolved / 8) : resolved;
+}
+
 static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 {
     struct counts *counts = &reader->counts;
     if (counts->position) {
-        judge_sizes(reader, bin_below((uint64_t)LEVEL_RESOLUTION << level, MRC_SIZES));
+        judge_sizes(reader, bin_below(least_size_left(counts, level), MRC_SIZES));
+        counts->footprint_at_raise = counts->footprint;
         convert_intervals(reader, estimate_lengths(reader));
-        uint64_t near = MIN((uint64_t)LEVEL_RESOLUTION << level, counts->position / 2);
+        uint64_t near = MIN((uint64_t)NEAR_INTERVAL << level, counts->position / 2);
         counts->lengths_judged = bin_below(MAX(counts->position / WINDOWS, near), MRC_LENGTHS);
     }
     counts->level = level;
@@ -172,16 +186,14 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     size_t code = signature_bucket((pc & ADDRESS_MASK) >> CODE_SHIFT);
     counts->first_code[code / 64] |= (uint64_t)!counts->level << code % 64;
     bool first_touch = !before.position;
-    /* Most samples are reuses far too near for any size that is still being judged. */
-    if (counts->level && !first_touch && tracked < LEVEL_RESOLUTION / 2 &&
-        reader->conversion[length] * weight * LEVEL_RESOLUTION >= CONVERSION_WORTH)
-        return;
-
     uint64_t between = counts->level ? lines_between(reader, tracked, length, 1 / weight) : tracked;
     size_t size = bin_below(between, MRC_SIZES);
+    if (!first_touch && size < counts->sizes_judged)
+        return;
     counts->size_top = MAX(counts->size_top, size + 1);
     if (first_touch) {
         counts->first_touches[size]++;
+        counts->first_touch_sum[size] += (double)between;
         counts->footprint += weight;
         counts->code[code] += (float)weight;
         counts->data[signature_bucket(address >> DATA_SHIFT)] += (float)weight;
@@ -190,8 +202,7 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
         counts->reuse_weight[size] += weight;
     }
     size_t group = mrc_pick_class(between + 1, first_touch);
-    if ((first_touch || size >= counts->sizes_judged) &&
-        mrc_picks_want(&reader->picks, group, weight))
+    if (mrc_picks_want(&reader->picks, group, weight))
         mrc_picks_take(&reader->picks, group,
                        &(struct mrc_reuse_sample){pc & ADDRESS_MASK, before.pc, address,
                                                   (double)between + 1, 0, first_touch});

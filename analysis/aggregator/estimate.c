@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
-static const double DONORS_WORTH = 16, DEFAULT_WORTH = 1;
+static const double DONORS_WORTH = 48, DEFAULT_WORTH = 1;
 /* How alike any two bursts through spread-out code are taken to be. */
 static const double SPRAWL_WORTH = 0.05;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
@@ -152,10 +152,10 @@ static double chance_of_reuse(const struct mrc_size_evidence *own, const struct 
 static double follow_trend(double trend, const struct mrc_size_evidence *own,
                            const struct mrc_pool *pool, size_t size)
 {
-    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.2;
+    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.2, enough = 16;
     double at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
     return at_risk > 0 ? trend + (MIN(reused / at_risk, steepest) - trend) * at_risk /
-                                     (at_risk + DONORS_WORTH) / memory
+                                     (at_risk + enough) / memory
                        : trend;
 }
 

@@ -20,6 +20,7 @@ enum {
     /* A program with more hot code than this cannot afford to have all of it translated twice. */
     MANY_COUNTING_BLOCKS = 6000,
     FEW_TRANSLATIONS = 12,
+    SLOWEST_FAULT_NS = 12 * NS_PER_US,
     OVERRUN = 2,
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
     PROBE_NS = 50 * NS_PER_US,
@@ -64,16 +65,42 @@ static uint64_t take_gap_ns(struct thread *thread)
     return (uint64_t)MAX(gap_ns, 0);
 }
 
+static struct rusage usage_of(int who)
+{
+    struct rusage usage = {0};
+    SYS(getrusage, who, &usage);
+    return usage;
+}
+
+static uint64_t faults_in(const struct rusage *usage)
+{
+    return (uint64_t)(usage->ru_minflt + usage->ru_majflt);
+}
+
+/* Bursts stand for user time, so the probe's pace must leave out what its page faults took in the
+ * kernel. That is at most the thread's system time, shared among all its faults. */
+static void discount_faults(struct burst *burst)
+{
+    struct rusage usage = usage_of(RUSAGE_THREAD);
+    uint64_t faults = faults_in(&usage) - burst->faults_before,
+             counting_ns = burst->costs.counting_ns;
+    if (!faults || !counting_ns || burst->translations > FEW_TRANSLATIONS)
+        return;
+    uint64_t system_ns =
+        (uint64_t)usage.ru_stime.tv_sec * NS_PER_S + (uint64_t)usage.ru_stime.tv_usec * NS_PER_US;
+    uint64_t kernel_ns = faults * MIN(system_ns / faults_in(&usage), SLOWEST_FAULT_NS);
+    uint64_t user_percent = 100 - MIN(100 * kernel_ns / counting_ns, 85);
+    burst->probe.timed_ns = burst->probe.timed_ns * user_percent / 100;
+}
+
 /* The kernel's peak includes that of whoever called exec. Until the program has passed that, its
  * page faults say more. */
-static void measure_memory(struct burst_begin_record *record)
+static void measure_memory(struct burst_begin_record *record, const struct rusage *usage)
 {
     static _Atomic uint64_t first_peak;
-    struct rusage usage = {0};
-    SYS(getrusage, RUSAGE_SELF, &usage);
-    uint64_t peak = (uint64_t)usage.ru_maxrss * 1024, none = 0;
+    uint64_t peak = (uint64_t)usage->ru_maxrss * 1024, none = 0;
     atomic_compare_exchange_strong(&first_peak, &none, peak);
-    record->page_faults = (uint64_t)(usage.ru_minflt + usage.ru_majflt);
+    record->page_faults = faults_in(usage);
     if (peak == first_peak && peak < MOST_INHERITED_BYTES)
         peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
     record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
@@ -82,7 +109,8 @@ static void measure_memory(struct burst_begin_record *record)
 static bool start_logging(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    measure_memory(&burst->probe);
+    struct rusage usage = usage_of(RUSAGE_SELF);
+    measure_memory(&burst->probe, &usage);
     burst->mode = MODE_LOGGING;
     if (burst->probe.timed_accesses < (uint64_t)burst->translations * ACCESSES_PER_TRANSLATION &&
         burst->translations > FEW_TRANSLATIONS)
@@ -96,6 +124,10 @@ static bool start_logging(struct slot *slot)
             MIN(burst->plan.accesses, burst->plan.duration_ns / NS_PER_US *
                                           burst->probe.timed_accesses /
                                           (burst->probe.timed_ns / NS_PER_US + 1));
+    burst->ns_per_1024 = burst->probe.timed_accesses
+                             ? burst->probe.timed_ns * 1024 / burst->probe.timed_accesses
+                             : 0;
+    discount_faults(burst);
     return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &burst->probe, sizeof burst->probe);
 }
 
@@ -117,6 +149,8 @@ void burst_begin(struct slot *slot, struct thread *thread)
                                                .hash = burst->plan.hash,
                                                .group = burst->plan.group,
                                                .is_long = burst->plan.is_long};
+    struct rusage usage = usage_of(RUSAGE_THREAD);
+    burst->faults_before = faults_in(&usage);
     if (sender.settings.full)
         start_logging(slot);
 }
@@ -196,9 +230,7 @@ static bool export_log(struct slot *slot)
     struct burst *burst = &slot->burst;
     size_t count = entries_logged(slot);
     bool sent = !count || (sender.settings.full ? export_trace : export_samples)(slot, count);
-    if (burst->probe.timed_accesses)
-        burst->costs.native_ns +=
-            count * burst->probe.timed_ns / burst->probe.timed_accesses * 7 / 8;
+    burst->costs.native_ns += count * burst->ns_per_1024 / 1024 * 7 / 8;
     burst->position += count;
     burst->costs.accesses += count;
     burst->level = level_at(burst->position);

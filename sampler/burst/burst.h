@@ -23,6 +23,8 @@ struct burst {
     uint64_t last_stack_ns;
     bool after_translation;
     uint32_t translations;
+    uint64_t faults_before;
+    uint64_t ns_per_1024; /* accesses, at the probe's pace */
 
     uint64_t position; /* accesses logged */
     unsigned level;

@@ -73,7 +73,7 @@ bool export_samples(struct slot *slot, size_t count)
                               : filter_scalar)(&filter, slot->entries, count, slot->matches);
     if (burst->level && found > 2)
         found = thin_near_reuses(slot, found, filter.line_shift,
-                                 MIN(LEVEL_RESOLUTION << burst->level, LOG_ENTRIES));
+                                 MIN(NEAR_INTERVAL << burst->level, LOG_ENTRIES));
     struct ring_writer writer;
     struct samples_record *record = sender_begin(&writer, RECORD_SAMPLES, slot->thread->tid,
                                                  sizeof *record + found * sizeof(struct sample));

@@ -107,7 +107,7 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
                                MOST_LONG_DURATION_NS);
         group_summon(thread, &plan);
     } else {
-        plan.accesses = SHORT_ACCESSES;
+        plan.accesses = SHORT_ACCESSES * 2 / 3 + next_random() % (SHORT_ACCESSES * 2 / 3);
         plan.duration_ns = SHORT_DURATION_NS;
         plan.budget_ns = SHORT_BUDGET_NS;
     }

@@ -1,0 +1,274 @@
+/* The aggregator, fed with bursts of made-up programs whose curves are known. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "analysis/aggregator/aggregator.h"
+#include "analysis/aggregator/tracked_lines.h"
+#include "analysis/profile/summary.h"
+#include "analysis/trace/random.h"
+#include "tests/unit/support/checks.h"
+#include "tests/unit/support/traces.h"
+
+enum { IMAGE = 1, STRETCH = 1024, GAP_NS = 20000000, SHORT = 16 * STRETCH, LONG = 8 * SHORT };
+
+/* Every `far_every`th access goes to an array, in order or at random, and the rest to one line. */
+struct pattern {
+    uint64_t first_line, lines, far_every;
+    bool random;
+    double ns_per_access;
+};
+
+struct rig {
+    struct mrc_profile *profile;
+    struct mrc_aggregator *aggregator;
+    uint64_t now_ns, seed;
+};
+
+static struct rig new_rig(bool full)
+{
+    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5};
+    rig.aggregator = mrc_aggregator_new(
+        rig.profile, NULL, &(struct mrc_aggregator_options){.full = full, .distances = true});
+    mrc_aggregator_begin_image(rig.aggregator, IMAGE, &(struct mrc_process){1, "host", "test"}, 0,
+                               0);
+    return rig;
+}
+
+static void deliver(struct rig *rig, enum record_type type, uint32_t thread, const void *payload,
+                    size_t bytes)
+{
+    struct record record = {type, (uint32_t)bytes, IMAGE, thread, rig->now_ns += 100, 0};
+    mrc_aggregator_add(rig->aggregator, &record, payload);
+}
+
+static struct burst_begin_record begin_burst(struct rig *rig, const struct pattern *pattern,
+                                             uint64_t length)
+{
+    rig->now_ns += GAP_NS;
+    return (struct burst_begin_record){.gap_ns = GAP_NS,
+                                       .timed_accesses = 1000000,
+                                       .timed_ns = (uint64_t)(1e6 * pattern->ns_per_access),
+                                       .resident_bytes = 64 << 20,
+                                       .hash = {0x9e3779b1, (uint32_t)mrc_draw(&rig->seed)},
+                                       .is_long = length > SHORT};
+}
+
+static void send_stretch(struct rig *rig, const struct pattern *pattern, uint32_t thread,
+                         struct line_hash hash, uint64_t position)
+{
+    static struct {
+        struct {
+            uint32_t accesses, level;
+            uint64_t traced_ns;
+        } head;
+        struct sample samples[STRETCH];
+    } record;
+    unsigned level = position < STRETCH ? 0 : position < SHORT ? 2 : 5;
+    size_t count = 0;
+    for (uint64_t at = 0; at < STRETCH; at++) {
+        uint64_t step = position + at, line = pattern->first_line - 1;
+        if (step % pattern->far_every == 0)
+            line += 1 + (pattern->random ? mrc_draw(&rig->seed) : step / pattern->far_every) %
+                            pattern->lines;
+        if (hash_line(hash, line) <= level_threshold(level))
+            record.samples[count++] =
+                (struct sample){line * 64 | at << TAG_SHIFT, pattern->first_line};
+    }
+    record.head.accesses = STRETCH;
+    record.head.level = level;
+    deliver(rig, RECORD_SAMPLES, thread, &record,
+            sizeof record.head + count * sizeof(struct sample));
+}
+
+static void run_burst(struct rig *rig, const struct pattern *pattern, uint64_t length, bool ends)
+{
+    struct burst_begin_record begin = begin_burst(rig, pattern, length);
+    deliver(rig, RECORD_BURST_BEGIN, 1, &begin, sizeof begin);
+    for (uint64_t position = 0; position < length; position += STRETCH)
+        send_stretch(rig, pattern, 1, begin.hash, position);
+    if (ends)
+        deliver(rig, RECORD_BURST_END, 1, &(struct burst_end_record){0},
+                sizeof(struct burst_end_record));
+}
+
+static struct mrc_segment finish(struct rig *rig, enum mrc_view view)
+{
+    struct mrc_segment summary;
+    mrc_aggregator_free(rig->aggregator);
+    assert_int_equal(
+        mrc_summarize(rig->profile, &(struct mrc_selection){.view = view}, &summary, NULL), 0);
+    mrc_profile_free(rig->profile);
+    return summary;
+}
+
+static struct mrc_point at(const struct mrc_segment *summary, double lines)
+{
+    return mrc_curve_point_at(&summary->curves[MRC_MODEL_FOOTPRINT], lines);
+}
+
+static void tracked_lines_match_an_lru_stack(void **state)
+{
+    (void)state;
+    enum { LENGTH = 30000 };
+    static uint64_t intervals[LENGTH], distances[LENGTH];
+    for (uint64_t seed = 1; seed <= 6; seed++) {
+        uint64_t *trace = mixed_trace(seed, LENGTH, 4U << 2 * seed);
+        walk_stack(trace, LENGTH, intervals, distances);
+        struct mrc_tracked_lines lines = {0};
+        assert_true(mrc_tracked_clear(&lines));
+        for (size_t time = 0; time < LENGTH; time++) {
+            struct mrc_tracked_line before;
+            assert_true(mrc_tracked_has_room(&lines) ||
+                        mrc_tracked_rebuild(&lines, (struct line_hash){1, 0}, 0));
+            size_t others = mrc_tracked_touch(&lines, trace[time], time + 1, 0, &before);
+            assert_int_equal(before.position ? time + 1 - before.position : 0, intervals[time]);
+            assert_int_equal(before.position ? others + 1 : 0, distances[time]);
+        }
+        mrc_tracked_free(&lines);
+        free(trace);
+    }
+}
+
+/* The miss ratio of uniform accesses is 1 - size / lines. Cold starts would raise it. */
+static void random_accesses_give_a_straight_line(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern pattern = {1 << 20, 8192, 2, true, 5};
+    for (int burst = 0; burst < 60; burst++)
+        run_burst(&rig, &pattern, burst % 10 == 5 ? 16 * SHORT : SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    for (int lines = 64; lines <= 32768; lines *= 2) {
+        double truth = fmax(0, 1 - lines / 8192.0) / 2;
+        assert_near(at(&summary, lines).ratio, truth, 0.025);
+        assert_near(mrc_curve_point_at(&summary.curves[MRC_MODEL_DISTANCE], lines).ratio, truth,
+                    0.025);
+    }
+    assert_near(summary.accesses, 60.0 * GAP_NS / 5, 0.1 * summary.accesses);
+    assert_near(mrc_histogram_total(&summary.intervals), summary.accesses, 1e-4 * summary.accesses);
+    assert_near(mrc_footprint_at(&summary.footprint, 16384), 8192 * (1 - exp(-1)), 300);
+    mrc_segment_free(&summary);
+}
+
+static void phases_count_by_accesses_and_borrow_only_their_own_tails(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern fast = {1 << 20, 24000, 1, false, 2}, slow = {1 << 24, 96000, 1, false, 8};
+    for (int burst = 0; burst < 80; burst++)
+        run_burst(&rig, burst < 40 ? &fast : &slow, burst % 40 == 30 ? 6 * LONG : SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 16384).ratio, 1, 0.02);
+    assert_near(at(&summary, 65536).ratio, 0.2, 0.025);
+    assert_near(at(&summary, 131072).ratio, 0, 0.01);
+    mrc_segment_free(&summary);
+}
+
+static void sizes_that_no_burst_reached_are_only_bounded(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern pattern = {1 << 20, 200000, 1, false, 2};
+    for (int burst = 0; burst < 30; burst++)
+        run_burst(&rig, &pattern, SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_true(at(&summary, 4096).low > 0.9 && at(&summary, 4096).unreached < 0.1);
+    assert_true(at(&summary, 131072).high == 1 && at(&summary, 131072).unreached > 0.9);
+    assert_true(at(&summary, 262144).low < 0.01);
+    assert_true(at(&summary, 1 << 22).high < 0.01); /* four times the resident size */
+    mrc_segment_free(&summary);
+}
+
+/* A full ring cuts a burst short, and may lose its closing record. */
+static void dropped_records_do_not_bias_the_curve(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern pattern = {1 << 20, 1500, 4, false, 2};
+    for (int burst = 0; burst < 80; burst++)
+        run_burst(&rig, &pattern, burst % 10 ? STRETCH * (1 + mrc_draw_below(&rig.seed, 8)) : LONG,
+                  burst % 10 == 0);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 1024).ratio, 0.25, 0.01);
+    assert_near(at(&summary, 2048).ratio, 0, 0.02);
+    assert_near(summary.samples, 80, 0);
+    mrc_segment_free(&summary);
+}
+
+static double shared_ratio_of_two_sweeps(uint64_t second_start)
+{
+    struct rig rig = new_rig(false);
+    const struct pattern patterns[] = {{1 << 20, 3000, 1, false, 2},
+                                       {second_start, 3000, 1, false, 2}};
+    for (uint32_t group = 1; group <= 3; group++) {
+        struct burst_begin_record begin = begin_burst(&rig, patterns, LONG);
+        begin.group = group;
+        for (uint32_t thread = 0; thread < 2; thread++)
+            deliver(&rig, RECORD_BURST_BEGIN, thread + 1, &begin, sizeof begin);
+        for (uint64_t position = 0; position < LONG; position += STRETCH)
+            for (uint32_t thread = 0; thread < 2; thread++)
+                send_stretch(&rig, &patterns[thread], thread + 1, begin.hash, position);
+        for (uint32_t thread = 0; thread < 2; thread++)
+            deliver(&rig, RECORD_BURST_END, thread + 1, &(struct burst_end_record){0},
+                    sizeof(struct burst_end_record));
+    }
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_SHARED);
+    double ratio = at(&summary, 4096).ratio;
+    mrc_segment_free(&summary);
+    return ratio;
+}
+
+static void a_shared_line_counts_once(void **state)
+{
+    (void)state;
+    assert_near(shared_ratio_of_two_sweeps(1 << 20), 0, 0.02);
+    assert_near(shared_ratio_of_two_sweeps(1 << 24), 1, 0.02);
+}
+
+static void send_nonsense(struct rig *rig)
+{
+    static const size_t sizes[] = {
+        sizeof(struct burst_begin_record), sizeof(struct burst_end_record), 0, 7, 400, 4000};
+    uint32_t words[1000];
+    unsigned shift = (unsigned)mrc_draw_below(&rig->seed, 32);
+    for (size_t word = 0; word < 1000; word++)
+        words[word] = word % 2 && shift % 2 ? 0 : (uint32_t)mrc_draw(&rig->seed) >> shift;
+    rig->now_ns += mrc_draw_below(&rig->seed, 30000000);
+    deliver(rig, RECORD_BURST_BEGIN + mrc_draw_below(&rig->seed, 5),
+            (uint32_t)mrc_draw_below(&rig->seed, 3), words, sizes[mrc_draw_below(&rig->seed, 6)]);
+}
+
+static void nonsense_still_gives_ratios(void **state)
+{
+    (void)state;
+    for (int full = 0; full < 2; full++) {
+        struct rig rig = new_rig(full);
+        for (int round = 0; round < (full ? 300 : 30000); round++) {
+            send_nonsense(&rig);
+            if (round % 1000 == 0)
+                mrc_aggregator_publish(rig.aggregator, rig.now_ns);
+        }
+        struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+        const struct mrc_curve *curve = &summary.curves[MRC_MODEL_FOOTPRINT];
+        assert_true(isfinite(summary.accesses) && curve->count > 0);
+        for (const struct mrc_point *point = curve->points; point < curve->points + curve->count;
+             point++)
+            assert_true(0 <= point->low && point->low <= point->ratio &&
+                        point->ratio <= point->high && point->high <= 1);
+        mrc_segment_free(&summary);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(tracked_lines_match_an_lru_stack),
+        cmocka_unit_test(random_accesses_give_a_straight_line),
+        cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
+        cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
+        cmocka_unit_test(dropped_records_do_not_bias_the_curve),
+        cmocka_unit_test(a_shared_line_counts_once),
+        cmocka_unit_test(nonsense_still_gives_ratios),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
