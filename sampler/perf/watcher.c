@@ -11,6 +11,7 @@ enum {
     GREATEST_SKID = 4096,     /* beyond it, the period was not the one that was set */
     LATE_SAMPLES_SKIPPED = 8, /* in a row, before a late one is better than none */
     LEAST_BLIND = 8,
+    FIRST_COST_NS = 60000,  /* of a sample on a hot line; the first has no traps to go by */
     BACKLOG_SAMPLES = 8,    /* share it, so that no single watch weighs too much */
     DESCHEDULED_NS = 20000, /* less is the kernel's own bookkeeping */
 };
@@ -29,7 +30,7 @@ int perf_watcher_open(struct perf_watcher *watcher, const struct perf_plan *plan
         .watches = {.events = &watcher->events,
                     .random = {now_ns >> 16, now_ns, thread},
                     .stretch = {.start_ns = now_ns, .end_ns = now_ns}},
-        .governor.overhead = overhead,
+        .governor = {.overhead = overhead, .cost_ns = FIRST_COST_NS},
         .sampler_countdown.period = plan->first_period,
         .skid = plan->skid,
         .cpu = -1,
