@@ -82,7 +82,7 @@ struct burst_begin_record {
     uint64_t probe_accesses;
     uint64_t timed_accesses, timed_ns; /* the part of the probe that ran at full speed */
     uint64_t resident_bytes;           /* the program's peak */
-    uint64_t page_faults;              /* of this thread */
+    uint64_t page_faults;
     struct line_hash hash;
     uint32_t group; /* bursts of one image that overlap in time and share a hash; 0 for none */
     uint32_t is_long;

@@ -76,6 +76,10 @@ void mrc_begin_shared_view(struct mrc_aggregator *aggregator);
 void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image,
                         uint64_t settled_ns);
 
+/* weights.c: fills in all of a stream's latest burst but its evidence. */
+void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                     struct mrc_burst *burst);
+
 /* sampled.c */
 void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                      const struct record *record, const void *payload);

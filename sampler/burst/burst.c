@@ -1,9 +1,7 @@
 #include "sampler/burst/burst.h"
 
 #include <asm/prctl.h>
-#include <string.h>
 #include <sys/param.h>
-#include <sys/resource.h>
 
 #include "sampler/burst/export.h"
 #include "sampler/burst/group.h"
@@ -12,29 +10,18 @@
 #include "sampler/system.h"
 
 enum {
-    WARM_UP_ACCESSES = 32 * 1024,
-    WARM_UP_NS = 30 * NS_PER_US,
-    FIRST_STRETCH = 512,
-    /* A probe with fewer accesses than this for each block that it translated ran too cold. */
-    ACCESSES_PER_TRANSLATION = 512,
-    /* A program with more hot code than this cannot afford to have all of it translated twice. */
-    MANY_COUNTING_BLOCKS = 6000,
-    FEW_TRANSLATIONS = 12,
-    SLOWEST_FAULT_NS = 12 * NS_PER_US,
+    FIRST_STRETCH = 512, /* of a burst, in which every line is tracked */
+    /* A burst that was planned for a faster pace than it met is given this much more time. */
     OVERRUN = 2,
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
-    PROBE_NS = 50 * NS_PER_US,
-    PROBE_BUDGET_NS = 500 * NS_PER_US,
-    LONGEST_PROBE_STRETCH = 32 * 1024,
     /* Entering and leaving the engine, outside the two readings of the counter. */
     SWITCH_NS = 25,
     /* Anything longer may have been spent waiting for a processor. */
     SUSPECT_NS = 100 * NS_PER_US,
     STACK_EVERY_NS = 50 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
+    PROBE_TRANSLATION_NS = 500 * NS_PER_US,
     FIRST_CHECKPOINT = 256 * 1024,
-    MOST_INHERITED_BYTES = 64 << 20,
-    CODE_BYTES = 2 << 20, /* the C library and the agent, which are resident and hold no data */
 };
 
 static size_t entries_logged(const struct slot *slot)
@@ -55,80 +42,20 @@ static void prepare_thread(struct slot *slot, struct thread *thread)
     slot->cache.sites_sent = 0;
 }
 
-/* The user clock moves in whole ticks, so it may not yet show the last burst's time. */
-static uint64_t take_gap_ns(struct thread *thread)
-{
-    uint64_t user_ns = clock_ns(user_clock(thread->tid));
-    int64_t gap_ns = (int64_t)(user_ns - thread->user_ns) - thread->traced_ns;
-    thread->user_ns = user_ns;
-    thread->traced_ns = MAX(-gap_ns, 0);
-    return (uint64_t)MAX(gap_ns, 0);
-}
-
-static struct rusage usage_of(int who)
-{
-    struct rusage usage = {0};
-    SYS(getrusage, who, &usage);
-    return usage;
-}
-
-static uint64_t faults_in(const struct rusage *usage)
-{
-    return (uint64_t)(usage->ru_minflt + usage->ru_majflt);
-}
-
-/* Bursts stand for user time, so the probe's pace must leave out what its page faults took in the
- * kernel. That is at most the thread's system time, shared among all its faults. */
-static void discount_faults(struct burst *burst)
-{
-    struct rusage usage = usage_of(RUSAGE_THREAD);
-    uint64_t faults = faults_in(&usage) - burst->faults_before,
-             counting_ns = burst->costs.counting_ns;
-    if (!faults || !counting_ns || burst->translations > FEW_TRANSLATIONS)
-        return;
-    uint64_t system_ns =
-        (uint64_t)usage.ru_stime.tv_sec * NS_PER_S + (uint64_t)usage.ru_stime.tv_usec * NS_PER_US;
-    uint64_t kernel_ns = faults * MIN(system_ns / faults_in(&usage), SLOWEST_FAULT_NS);
-    uint64_t user_percent = 100 - MIN(100 * kernel_ns / counting_ns, 85);
-    burst->probe.timed_ns = burst->probe.timed_ns * user_percent / 100;
-}
-
-/* The kernel's peak includes that of whoever called exec. Until the program has passed that, its
- * page faults say more. */
-static void measure_memory(struct burst_begin_record *record, const struct rusage *usage)
-{
-    static _Atomic uint64_t first_peak;
-    uint64_t peak = (uint64_t)usage->ru_maxrss * 1024, none = 0;
-    atomic_compare_exchange_strong(&first_peak, &none, peak);
-    record->page_faults = faults_in(usage);
-    if (peak == first_peak && peak < MOST_INHERITED_BYTES)
-        peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
-    record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
-}
-
 static bool start_logging(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    struct rusage usage = usage_of(RUSAGE_SELF);
-    measure_memory(&burst->probe, &usage);
+    struct burst_begin_record record = {
+        .hash = burst->plan.hash, .group = burst->plan.group, .is_long = burst->plan.is_long};
+    probe_finish(&burst->probe, slot->holder == slot->thread, &record);
     burst->mode = MODE_LOGGING;
-    if (burst->probe.timed_accesses < (uint64_t)burst->translations * ACCESSES_PER_TRANSLATION &&
-        burst->translations > FEW_TRANSLATIONS)
-        burst->probe.timed_accesses = burst->probe.timed_ns = 0;
-    burst->stretch_ns = 0;
     slot->log = (uintptr_t)slot->entries;
-    /* The length is fixed beforehand: cutting a burst short where it turns slow would favour
-     * misses. */
-    if (burst->probe.timed_ns)
+    /* The length is fixed now: cutting a burst short where it turns slow would favour misses. */
+    uint64_t ns_per_1024 = probe_native_ns(&burst->probe, 1024);
+    if (ns_per_1024 && !sender.settings.full)
         burst->plan.accesses =
-            MIN(burst->plan.accesses, burst->plan.duration_ns / NS_PER_US *
-                                          burst->probe.timed_accesses /
-                                          (burst->probe.timed_ns / NS_PER_US + 1));
-    burst->ns_per_1024 = burst->probe.timed_accesses
-                             ? burst->probe.timed_ns * 1024 / burst->probe.timed_accesses
-                             : 0;
-    discount_faults(burst);
-    return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &burst->probe, sizeof burst->probe);
+            MIN(burst->plan.accesses, (burst->plan.duration_ns / ns_per_1024 + 1) * 1024);
+    return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &record, sizeof record);
 }
 
 void burst_begin(struct slot *slot, struct thread *thread)
@@ -145,34 +72,9 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .last_stack_ns = last_stack_ns,
                             .checkpoint = FIRST_CHECKPOINT};
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
-    burst->probe = (struct burst_begin_record){.gap_ns = take_gap_ns(thread),
-                                               .hash = burst->plan.hash,
-                                               .group = burst->plan.group,
-                                               .is_long = burst->plan.is_long};
-    struct rusage usage = usage_of(RUSAGE_THREAD);
-    burst->faults_before = faults_in(&usage);
+    probe_begin(&burst->probe, thread);
     if (sender.settings.full)
         start_logging(slot);
-}
-
-static void time_probe(struct slot *slot, uint64_t traced_ns)
-{
-    struct burst *burst = &slot->burst;
-    uint64_t accesses = entries_logged(slot);
-    /* Code that has just been translated, or has not run since the last burst, is cold. */
-    bool warm = (burst->probe.probe_accesses >= WARM_UP_ACCESSES ||
-                 burst->costs.counting_ns >= WARM_UP_NS ||
-                 (traced_ns >= WARM_UP_NS && accesses >= FIRST_STRETCH)) &&
-                (!burst->after_translation || accesses >= FIRST_STRETCH);
-    if (warm) {
-        burst->probe.timed_accesses += accesses;
-        burst->probe.timed_ns += traced_ns;
-    }
-    burst->probe.probe_accesses += accesses;
-    burst->costs.accesses += accesses;
-    burst->costs.counting_ns += traced_ns;
-    burst->costs.native_ns += traced_ns * 7 / 8;
-    slot->log = (uintptr_t)slot->entries;
 }
 
 void burst_meter(struct slot *slot, bool traced)
@@ -191,10 +93,13 @@ void burst_meter(struct slot *slot, bool traced)
         traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
     }
     costs->engine_ns += engine_ns;
-    burst->translations += burst->after_translation;
     costs->translation_ns += burst->after_translation ? engine_ns : 0;
     if (burst->mode == MODE_COUNTING) {
-        time_probe(slot, traced_ns);
+        probe_add(&burst->probe, entries_logged(slot), traced_ns, burst->after_translation);
+        costs->accesses += entries_logged(slot);
+        costs->counting_ns += traced_ns;
+        costs->native_ns += traced_ns * COUNTING_SPEED_PERCENT / 100;
+        slot->log = (uintptr_t)slot->entries;
     } else {
         costs->logging_ns += traced_ns;
         burst->stretch_ns += traced_ns;
@@ -230,7 +135,7 @@ static bool export_log(struct slot *slot)
     struct burst *burst = &slot->burst;
     size_t count = entries_logged(slot);
     bool sent = !count || (sender.settings.full ? export_trace : export_samples)(slot, count);
-    burst->costs.native_ns += count * burst->ns_per_1024 / 1024 * 7 / 8;
+    burst->costs.native_ns += probe_native_ns(&burst->probe, count);
     burst->position += count;
     burst->costs.accesses += count;
     burst->level = level_at(burst->position);
@@ -260,16 +165,13 @@ bool burst_is_over_budget(const struct slot *slot)
            burst->costs.logging_ns / OVERRUN >= MAX(burst->plan.duration_ns, LEAST_PATIENCE_NS);
 }
 
-static bool probe_is_done(const struct slot *slot)
+static bool should_start_logging(const struct slot *slot)
 {
     const struct burst *burst = &slot->burst;
-    if (burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_BUDGET_NS) ||
-        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2 ||
-        (slot->cache.counting_blocks > MANY_COUNTING_BLOCKS &&
-         burst->translations > FEW_TRANSLATIONS))
+    if (burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_TRANSLATION_NS) ||
+        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
         return true;
-    return (burst->probe.timed_ns >= PROBE_NS ||
-            burst->costs.counting_ns >= 16 * (uint64_t)PROBE_NS) &&
+    return probe_is_done(&burst->probe, slot->cache.counting_blocks) &&
            !group_is_gathering(burst->plan.group);
 }
 
@@ -281,7 +183,7 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
         bool is_first = !burst->position;
         sent = export_log(slot);
         export_stack_if_due(slot, is_first);
-    } else if (probe_is_done(slot)) {
+    } else if (should_start_logging(slot)) {
         sent = start_logging(slot);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
@@ -296,7 +198,7 @@ uint64_t burst_limit(const struct slot *slot)
                            ? LOG_ENTRIES
                            : MIN(MAX(3 * burst->position, FIRST_STRETCH), LOG_ENTRIES);
     if (burst->mode == MODE_COUNTING)
-        entries = MIN(MAX(2 * burst->probe.probe_accesses, FIRST_STRETCH), LONGEST_PROBE_STRETCH);
+        entries = probe_next_stretch(&burst->probe);
     return (uintptr_t)slot->entries + entries * sizeof(uint64_t);
 }
 

@@ -4,6 +4,7 @@
 
 #include "sampler/burst/cache.h"
 #include "sampler/burst/governor.h"
+#include "sampler/burst/probe.h"
 
 struct slot;
 struct thread;
@@ -14,7 +15,7 @@ struct burst {
     bool active;
     enum mode mode;
     struct plan plan;
-    struct burst_begin_record probe;
+    struct probe probe;
     struct costs costs;
 
     uint64_t began_cpu_ns;
@@ -22,9 +23,6 @@ struct burst {
     uint64_t stretch_ns;   /* in translated code since the log was last emptied */
     uint64_t last_stack_ns;
     bool after_translation;
-    uint32_t translations;
-    uint64_t faults_before;
-    uint64_t ns_per_1024; /* accesses, at the probe's pace */
 
     uint64_t position; /* accesses logged */
     unsigned level;

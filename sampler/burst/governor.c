@@ -27,6 +27,7 @@ static struct {
     _Atomic int64_t balance_ns;
     _Atomic int64_t promised_ns;    /* to long bursts, whatever the balance */
     _Atomic uint64_t short_cost_ns; /* a running mean, without translation */
+    _Atomic uint64_t whole_cost_ns; /* and with it, and with the aggregator's time */
     _Atomic uint64_t long_cost_ns;  /* the total */
     _Atomic uint64_t random;
     uint64_t began_ns;
@@ -35,7 +36,7 @@ static struct {
 void governor_reset(uint64_t startup_ns)
 {
     governor.balance_ns = -(int64_t)startup_ns;
-    governor.short_cost_ns = FIRST_SHORT_COST_NS;
+    governor.short_cost_ns = governor.whole_cost_ns = FIRST_SHORT_COST_NS;
     governor.long_cost_ns = 0;
     governor.promised_ns = 0;
     governor.random = read_ticks();
@@ -68,6 +69,7 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
     thread->cpu_ns = cpu_ns;
     thread->added_ns = 0;
     int64_t earned = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000);
+    governor.whole_cost_ns += MIN(billed_ns, SHORT_BUDGET_NS) / 8;
     governor.promised_ns += earned * LEAST_LONG_SHARE_PERCENT / 100;
     if ((governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S)) > MOST_SAVED_NS)
         governor.balance_ns = MOST_SAVED_NS;
@@ -131,8 +133,10 @@ static uint64_t next_gap_ns(void)
                    SHORT_SHARE_PERCENT;
     int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS;
     if (debt > 0) {
-        uint64_t repaid_in_ns = (uint64_t)debt * PARTS_PER_MILLION / sender.settings.overhead_ppm;
-        gap = MAX(gap, repaid_in_ns / BURSTS_TO_REPAY);
+        /* There is no use in going slower than the pace at which short bursts take half the budget.
+         */
+        uint64_t owed_ns = MIN((uint64_t)debt / BURSTS_TO_REPAY, 2 * governor.whole_cost_ns);
+        gap = MAX(gap, owed_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm);
     }
     /* Jitter keeps bursts from locking on to a period of the program. */
     return gap / 2 + next_random() % (gap / 2 + 1);
@@ -148,6 +152,7 @@ void governor_settle(struct thread *thread, const struct plan *plan, const struc
     thread->added_ns += added_ns;
     thread->traced_ns += (int64_t)(costs->counting_ns + costs->logging_ns + costs->engine_ns);
     governor.balance_ns += (int64_t)plan->reserved_ns - (int64_t)added_ns;
+    governor.whole_cost_ns = (7 * governor.whole_cost_ns + MIN(added_ns, SHORT_BUDGET_NS)) / 8;
     if (plan->is_long)
         governor.long_cost_ns += added_ns;
     else if (costs->translation_ns < added_ns / 8)

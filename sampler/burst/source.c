@@ -1,0 +1,74 @@
+#include "sampler/burst/source.h"
+
+#include "sampler/burst/host.h"
+
+static bool read_instruction(struct source *source, uint64_t start, uint64_t pc)
+{
+    const uint8_t *bytes = (const uint8_t *)pc;
+    uint64_t available = source->region.end - pc;
+    if (source->region.kind == REGION_CHANGING) {
+        uint64_t room = MAX_VERIFIED_BYTES - (pc - start);
+        available = available < room ? available : room;
+        bytes = source->copy + (pc - start);
+    } else {
+        bytes = host_unhooked_bytes(bytes);
+    }
+    struct instruction *instruction = &source->instructions[source->count];
+    if (!decode(instruction, pc, bytes, available))
+        return false;
+    if (source->region.kind == REGION_OWN) {
+        /* The profiler's accesses never count. A branch through memory still needs its address. */
+        instruction->access_count = 0;
+        if (instruction->kind == INSTRUCTION_STRING)
+            instruction->kind = INSTRUCTION_PLAIN;
+    }
+    return true;
+}
+
+/* Comparing the log pointer costs least just before the program overwrites the flags, and best
+ * where no fault can show the flags in between. */
+static void consider_for_check(struct source *source)
+{
+    const struct instruction *instruction = &source->instructions[source->count];
+    if (instruction->sets_all_flags && (!instruction->access_count || source->check_before < 0 ||
+                                        source->instructions[source->check_before].access_count))
+        source->check_before = source->count;
+}
+
+/* A jump or call is followed when its target may have a better place for the check. */
+static bool goes_on_through(const struct source *source, const struct instruction *instruction)
+{
+    return (instruction->kind == INSTRUCTION_JUMP || instruction->kind == INSTRUCTION_CALL) &&
+           source->check_before < 0 && source->accesses && source->region.kind == REGION_STABLE &&
+           instruction->target >= source->region.start && instruction->target < source->region.end;
+}
+
+enum burst_ending source_read(struct source *source, uint64_t start)
+{
+    source->count = source->accesses = 0;
+    source->check_before = -1;
+    source->end = start;
+    if (!regions_find(start, &source->region))
+        return ENDED_UNKNOWN_CODE;
+    bool changing = source->region.kind == REGION_CHANGING;
+    for (uint64_t at = 0; changing && at < MAX_VERIFIED_BYTES && start + at < source->region.end;
+         at++)
+        source->copy[at] = ((const volatile uint8_t *)start)[at];
+
+    while (source->count < MAX_BLOCK && source->end < source->region.end) {
+        if (source->region.has_sequences && regions_begins_sequence(source->end))
+            return ENDED_RESTARTABLE_SEQUENCE;
+        if (!read_instruction(source, start, source->end))
+            return ENDED_UNKNOWN_INSTRUCTION;
+        consider_for_check(source);
+        const struct instruction *instruction = &source->instructions[source->count++];
+        source->accesses += instruction->access_count;
+        source->end += instruction->length;
+        if (goes_on_through(source, instruction))
+            source->end = instruction->target;
+        else if (ends_block(instruction) || instruction->kind == INSTRUCTION_STRING ||
+                 (changing && instruction->stores)) /* it may store to the next instruction */
+            break;
+    }
+    return ENDED_AS_PLANNED;
+}

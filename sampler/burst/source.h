@@ -1,0 +1,29 @@
+/* One block of the program's code, decoded. */
+#ifndef SAMPLER_BURST_SOURCE_H
+#define SAMPLER_BURST_SOURCE_H
+
+#include "sampler/burst/decode.h"
+#include "sampler/burst/regions.h"
+#include "sampler/records.h"
+
+enum { MAX_BLOCK = 32, MAX_VERIFIED_BYTES = 128 };
+
+struct source {
+    struct instruction instructions[MAX_BLOCK];
+    int count, accesses;
+    int check_before; /* the instruction before which the log's limit is checked */
+    uint64_t end;     /* where to go on if the last instruction does not branch */
+    struct region region;
+    /* Code that can change is read once, so that what is verified is what was translated. */
+    uint8_t copy[MAX_VERIFIED_BYTES];
+};
+
+static inline bool ends_block(const struct instruction *instruction)
+{
+    return instruction->kind >= INSTRUCTION_JUMP;
+}
+
+/* Reads as far as it can. If that is nowhere, the count is 0 and the result says why. */
+enum burst_ending source_read(struct source *source, uint64_t start);
+
+#endif
