@@ -190,7 +190,8 @@ int mrc_footprint_blend(struct mrc_footprint *into, double into_weight,
     /* Most windows are common to both, so most of the room is unused. */
     struct mrc_window *fitted = reallocarray(into->windows, blend.count, sizeof *fitted);
     if (fitted) {
-        into->windows = memcpy(fitted, blend.windows, blend.count * sizeof *fitted);
+        memcpy(fitted, blend.windows, blend.count * sizeof *fitted);
+        into->windows = fitted;
         into->count = blend.count;
     }
     free(blend.windows);
