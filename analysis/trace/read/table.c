@@ -217,7 +217,8 @@ static void list_columns(const struct table *table, char *text, size_t room)
     const struct mrc_span *labels = table->has_header ? table->names : NULL;
     for (size_t i = table->first_row; !labels && i < table->sample->count; i++)
         labels = split_row(table, table->sample->lines[i], row) ? row : NULL;
-    size_t used = (size_t)snprintf(text, room, labels ? "" : "1 to %d", table->columns);
+    snprintf(text, room, "1 to %d", table->columns); /* unless there are labels */
+    size_t used = 0;
     for (int i = 0; labels && i < table->columns && used < room; i++)
         used += (size_t)snprintf(text + used, room - used, "%s%d (%.*s)", i ? ", " : "", i + 1,
                                  MRC_SPAN_SHOWN(labels[i]));
