@@ -40,7 +40,8 @@ def native_seconds(command: list[str]) -> float:
 def exact_curve(command: list[str], folder: pathlib.Path) -> list[Row]:
     profile = folder / "exact"
     subprocess.run([BUILD / "mrcprof", "record", "--source", "full", "--distances", "-o", profile,
-                    "--", *command], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, check=True)
+                    "--", *command], stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL,
+                   check=True)
     report = [str(BUILD / "mrcprof"), "report", str(profile), "--model", "distance", "--format"]
     accesses = json.loads(subprocess.check_output([*report, "json"]))["accesses"]
     rows = csv.DictReader(subprocess.check_output([*report, "csv"], text=True).splitlines())

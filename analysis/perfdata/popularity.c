@@ -1,5 +1,6 @@
 #include "analysis/perfdata/popularity.h"
 
+#include <float.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -32,12 +33,18 @@ static double total_weight(const struct mrc_address_sample *samples, size_t coun
     return total;
 }
 
+/* What the longest `share` of exponential intervals adds to their mean of 1. */
+static double tail_area(double share)
+{
+    return share * (1 - log(fmax(share, DBL_MIN)));
+}
+
 /* Independent choices give geometric intervals. Each point is the mean of one slice of them. */
 static int add_geometric(struct mrc_histogram *intervals, double mean, double weight)
 {
     for (int i = 0; i < GEOMETRIC_POINTS; i++) {
         double above = 1 - (double)i / GEOMETRIC_POINTS, below = above - 1.0 / GEOMETRIC_POINTS;
-        double area = above * (1 - log(above)) - (below > 0 ? below * (1 - log(below)) : 0);
+        double area = tail_area(above) - tail_area(below);
         double interval = fmin(1 + (mean - 1) * area * GEOMETRIC_POINTS, ldexp(1, LONGEST_SHIFT));
         if (mrc_histogram_add(intervals, llround(interval), weight / GEOMETRIC_POINTS) < 0)
             return -1;

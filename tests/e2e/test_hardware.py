@@ -86,7 +86,8 @@ def pretend(mrcprof, build, tmp_path):
                            text=True)
     if "no permission" in trial.stderr or "kernel refuses" in trial.stderr:
         pytest.skip(trial.stderr)
-    yield lambda *args: subprocess.Popen([*command, "--overhead", "25", *map(str, args)], cwd=tmp_path)
+    command += ["--overhead", "25"]
+    yield lambda *args: subprocess.Popen([*command, *map(str, args)], cwd=tmp_path)
     (tmp_path / "stop").touch()
 
 

@@ -41,8 +41,8 @@ def perf(*args, **options):
 
 def assert_samples_as_perf(dump, path, with_addresses):
     fields = "tid,time,ip" + (",addr" if with_addresses else "")
-    lines = perf("script", "--ns", "--no-itrace", "-G", "-F", fields, "-i", path).stdout.splitlines()
-    theirs = [re.sub("[.:]", "", line).split() for line in lines]
+    printed = perf("script", "--ns", "--no-itrace", "-G", "-F", fields, "-i", path).stdout
+    theirs = [re.sub("[.:]", "", line).split() for line in printed.splitlines()]
     ours = [row[1:3] + row[3 if with_addresses else 4:] for row in dump(path) if row[0] == "sample"]
     assert theirs and sorted(ours) == sorted(theirs)
 
@@ -70,8 +70,9 @@ def spe_records_of_perf(path):
         if words[0] in ("TS", "END"):
             if "PC" in fields:
                 addresses = [f"{int(fields.get(key, '0')[0], 16):x}" for key in ("PC", "VA", "TGT")]
-                records.append(["1" if "LD" in fields else "3", fields["PC"][1][2:], *addresses,
-                                *(fields.get(key, "0")[0] for key in ("TS", "TOT", "ISSUE", "XLAT"))])
+                counts = [fields.get(key, "0")[0] for key in ("TS", "TOT", "ISSUE", "XLAT")]
+                operation = "1" if "LD" in fields else "3"
+                records.append([operation, fields["PC"][1][2:], *addresses, *counts])
             fields = {}
     return records
 
@@ -111,7 +112,8 @@ def test_a_capture_without_addresses_says_how_to_record_them(mrcprof, shared, tm
 def test_captures_with_addresses_import(imported, shared):
     said = imported((shared / "data/perf/pebs-skylake-ldlat.data").read_bytes())["said"]
     assert "5 in user mode, and 9 in the kernel" in said and "only slow loads" in said
-    assert "0xaaaae65dda40" in imported((shared / "data/perf/spe-constructed.data").read_bytes())["said"]
+    said = imported((shared / "data/perf/spe-constructed.data").read_bytes())["said"]
+    assert "0xaaaae65dda40" in said
 
 
 @pytest.mark.parametrize("container", [files.file_mode, files.pipe_mode])

@@ -227,11 +227,13 @@ static void refusals_name_their_cause(void **state)
 {
     (void)state;
     assert_refused(slow(PMU_NONE), "no Intel performance monitoring unit");
-    assert_refused((struct pmu_options){PMU_INTEL, 1, .pmu_name = "ivybridge"}, "Haswell or later");
-    assert_refused((struct pmu_options){PMU_INTEL, 1, .slots_taken = 1}, "debug registers");
-    assert_refused(
-        (struct pmu_options){PMU_AMD, 1, .no_software_filter = true, .unprivileged = true},
-        "CAP_PERFMON");
+    assert_refused((struct pmu_options){PMU_INTEL, .ns_per_access = 1, .pmu_name = "ivybridge"},
+                   "Haswell or later");
+    assert_refused((struct pmu_options){PMU_INTEL, .ns_per_access = 1, .slots_taken = 1},
+                   "debug registers");
+    assert_refused((struct pmu_options){PMU_AMD, .ns_per_access = 1, .no_software_filter = true,
+                                        .unprivileged = true},
+                   "CAP_PERFMON");
 }
 
 static void step(void *watcher)

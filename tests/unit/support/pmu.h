@@ -18,8 +18,8 @@ enum {
 
 struct pmu_options {
     enum pmu_model model;
+    unsigned skid; /* accesses from a sample to its interrupt, give or take half */
     double ns_per_access;
-    unsigned skid;      /* accesses from a sample to its interrupt, give or take half */
     double late_chance; /* of a wake-up that waits up to 3 ms for the CPU */
     double loss_chance; /* of each mishap: a lost record, a throttle, a bad AUX buffer */
     bool multiplexed;   /* other events take the counters half of the time */
@@ -46,7 +46,7 @@ struct pmu_world *pmu_world_new(void);
 struct perf_system *pmu_add_machine(struct pmu_world *world, const struct pmu_options *options,
                                     void (*on_wake)(void *context), void *context);
 void pmu_run(struct pmu_world *world, const uint64_t *addresses, size_t count);
-void pmu_exec(struct perf_system *machine);
+void pmu_exec(struct perf_system *system);
 const struct pmu_truth *pmu_truth_of(struct perf_system *machine);
 void pmu_world_free(struct pmu_world *world);
 
