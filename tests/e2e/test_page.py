@@ -128,7 +128,7 @@ def test_both_themes_and_scales(open_page):
     page.press("Dark theme")
     assert page.find("body").value_of_css_property("background-color") != light
     page.press("Log")
-    assert {"1%", "10%", "100%"} <= set(page.texts("#curve text"))
+    assert {"≤1%", "10%", "100%"} <= set(page.texts("#curve text"))
 
 
 def test_a_curve_alone_is_a_whole_page(open_page):
