@@ -112,8 +112,9 @@ class Bench:
                                                      self.record(*command, tool="mrcprof-timed"))]
                      for _ in range(RUNS)]
             split = " + ".join(f"{statistics.median(part):.1f}" for part in zip(*parts))
+            totals = [sum(times, 0.0) for times in parts]
             print(f"collector on {name}, {cpu_s(*command):.1f} s: "
-                  f"{statistics.median(map(sum, parts)):.1f} ms "
+                  f"{statistics.median(totals):.1f} ms "
                   f"(records + batches + filling: {split})")
 
     def hooks(self) -> None:

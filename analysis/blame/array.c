@@ -15,5 +15,5 @@ bool blame_reserve(void *items, size_t *capacity, size_t count, size_t item_byte
         return false;
     memcpy(items, &moved, sizeof moved);
     *capacity = larger;
-    return true;
+    return true; /* cppcheck-suppress memleak ; the memcpy stored it */
 }

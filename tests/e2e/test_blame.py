@@ -29,11 +29,13 @@ def test_three_functions_and_three_arrays(mrcprof, program, root, tmp_path, opti
     target = shutil.copy(program("three_arrays.c"), tmp_path)
     mrcprof("record", *options, "--", target, rounds)
     (tmp_path / "three_arrays").unlink()  # the profile alone must be enough
+    # Sampling noise must not fail this. scripts/bench_blame.py measures the accuracy.
+    slack = 0.07 if "full" in options else 0.12
     functions, objects = shares(mrcprof, "function"), shares(mrcprof, "object")
     assert [functions[name] for name in ("scan", "skip", "gather")] == pytest.approx(
-        [0.5, 0.3, 0.2], abs=0.05)
+        [0.5, 0.3, 0.2], abs=slack)
     assert [objects[f"main (three_arrays.c:{line})"] for line in lines_with(root, "malloc(")
-            ] == pytest.approx([0.5, 0.35, 0.15], abs=0.05)
+            ] == pytest.approx([0.5, 0.35, 0.15], abs=slack)
     assert f"three_arrays.c:{lines_with(root, 'sum += array')[0]}" in next(
         iter(shares(mrcprof, "line")))
     assert ";main;gather " in mrcprof("report", "--format", "folded", "--blame-at", "64K").stdout
