@@ -47,7 +47,8 @@ static bool set_word(struct words *words, size_t index, uint64_t value)
         if (!larger)
             return false;
         memset(larger + words->capacity, 0, (capacity - words->capacity) * sizeof *larger);
-        *words = (struct words){larger, words->count, capacity};
+        words->at = larger;
+        words->capacity = capacity;
     }
     words->at[index] = value;
     words->count = MAX(words->count, index + 1);
