@@ -46,7 +46,8 @@ KERNELS = {
 CORUN_ACCESSES = 16_000_000
 SAMPLED_ACCESSES = 24_000_000
 # The second program's rate, with the first's at 1, and the size of the cache.
-CORUN_CASES = [(1, 32 << 10), (1, 256 << 10), (1, 1 << 20), (1, 2 << 20), (2, 256 << 10)]
+CORUN_CASES = [(1, 32 << 10), (1, 256 << 10), (1, 1 << 20), (1, 2 << 20),
+               (2, 32 << 10), (2, 256 << 10), (2, 1 << 20)]
 METHODS = ["single", "regression", "multi-log", "multi-log-linear", "multi-reference"]
 LEVELS = [(32 << 10, 8), (1 << 20, 16)]
 
@@ -124,7 +125,8 @@ def corun_errors(names: tuple[str, str], rate: int, cache: int) -> list[list[flo
     truth = remembered(f"{first}-{second}-{cache}.txt", compiled("interleave"), cache,
                        f"{first}.trace", 1, f"{second}.trace", rate).splitlines()
     answers = [ask("corun", f"{first}.data", f"{second}.data", "--cache", cache, "--rates",
-                   f"1,{rate}", "--model", model)["programs"] for model in ("distance", "footprint")]
+                   f"1,{rate}", "--model", model)["programs"]
+               for model in ("distance", "footprint")]
     rows = []
     for line, distance, footprint in zip(truth, *answers):
         ratio, held = map(float, line.split())
@@ -151,10 +153,10 @@ def measure_corun() -> None:
         print_row(f"{cache >> 10} KiB, rates 1:{rate}", means(rows))
         everything += rows
     print_row("Mean", means(everything))
-    print_row("Worst", [max(column) for column in zip(*everything)])
 
 
 def cachegrind_ratios(name: str, size: int) -> list[float]:
+    """Its misses per access as we count them: it counts each byte of a `rep stosb`."""
     first, last = (f"{capacity},{ways},64" for capacity, ways in LEVELS)
     output = WORK / f"{name}-{size}.cachegrind"
     if not output.exists():
@@ -162,8 +164,8 @@ def cachegrind_ratios(name: str, size: int) -> list[float]:
             f"--cachegrind-out-file={output}", *command_for(name, size))
     events, totals = re.findall(r"^(?:events|summary): (.*)", output.read_text(), re.MULTILINE)
     count = dict(zip(events.split(), map(int, totals.split())))
-    return [(count[f"{level}mr"] + count[f"{level}mw"]) / (count["Dr"] + count["Dw"])
-            for level in ("D1", "DL")]
+    accesses = ask("report", record(name, size))["accesses"]
+    return [(count[f"{level}mr"] + count[f"{level}mw"]) / accesses for level in ("D1", "DL")]
 
 
 def measure_hierarchy() -> None:
@@ -171,9 +173,9 @@ def measure_hierarchy() -> None:
     caches = ",".join(f"{capacity}:{ways}" for capacity, ways in LEVELS)
     errors = []
     for name in [*REAL, *KERNELS]:
-        size = input_sizes(name)[-1]
-        answers = [ask("report", record(name, size), "--caches", caches, "--placement", placement)
-                   for placement in ("auto", "random")]
+        size = input_sizes(name)[-2]
+        answers = [ask("report", record(name, size), "--model", "distance", "--caches", caches,
+                       "--placement", placement) for placement in ("auto", "random")]
         rows = [[truth] + [answer["hierarchy"]["levels"][at]["global_miss_ratio"]
                            for answer in answers]
                 for at, truth in enumerate(cachegrind_ratios(name, size))]
@@ -252,8 +254,9 @@ def measure_sampling() -> None:
         except subprocess.CalledProcessError as refusal:
             print(f"| {name} | {refusal.stderr.strip()} | |")
             continue
-        print_row(name, [answer["input_size"] / amounts[2],
-                         answer["sampling"]["accesses"] / ask("report", test)["accesses"]], ".2f")
+        read = answer["sampling"]["accesses"] / ask("report", test)["accesses"]
+        print_row(name + ", warned" * bool(answer["warnings"]),
+                  [answer["input_size"] / amounts[2], read], ".2f")
 
 
 def main() -> None:

@@ -47,19 +47,19 @@ static int fit_best_dimensions(struct mrc_patterns *best, const struct mrc_train
 {
     if (*dimensions)
         return fit(best, *training, method, *dimensions);
-    for (int tried = 1; tried <= 3; tried++) {
-        struct mrc_patterns patterns;
-        if (fit(&patterns, *training, method, tried))
-            return -1;
-        if (tried == 1 || patterns.residual * DIMENSION_PENALTY + 1e-9 < best->residual) {
-            free(best->components);
-            *best = patterns;
-            *dimensions = tried;
-        } else {
-            free(patterns.components);
-        }
+    struct mrc_patterns fits[3] = {0};
+    int status = 0, chosen = 0;
+    for (int at = 0; at < 3; at++) {
+        status |= fit(&fits[at], *training, method, at + 1);
+        if (fits[at].residual * DIMENSION_PENALTY + 1e-9 < fits[chosen].residual)
+            chosen = at;
     }
-    return 0;
+    for (int at = 0; at < 3; at++)
+        if (at != chosen)
+            free(fits[at].components);
+    *best = fits[chosen];
+    *dimensions = chosen + 1;
+    return status;
 }
 
 /* Patterns say nothing of first accesses. The two nearest runs give the totals: data grow in a

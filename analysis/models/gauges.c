@@ -4,7 +4,9 @@
 #include "analysis/models/peaks.h"
 
 /* A peak's growth between two runs may be this far from its pattern's, as a share. */
-#define MOST_MISFIT 0.15
+#define MOST_MISFIT 0.05
+/* Later in a trace, a peak may differ between runs only because one of them is ending. */
+#define LATEST_PEAK 0.5
 /* A peak at the very end of the training runs costs as much as this misfit. */
 #define COST_OF_LATENESS 0.1
 
@@ -26,7 +28,7 @@ static bool calibrate(struct mrc_gauge *gauge, const struct calibration *trainin
     size_t small = 0, large = 0;
     for (size_t at = 0; at < training->count; at++) {
         struct mrc_peak peak = peak_of(gauge, &training->runs[at]);
-        if (peak.distance == 0)
+        if (peak.distance == 0 || peak.found_at > LATEST_PEAK * training->runs[at].accesses)
             return false;
         distances[at] = peak.distance;
         values[at] = mrc_pattern_at(gauge->pattern, training->sizes[at]);

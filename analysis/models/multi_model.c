@@ -44,8 +44,8 @@ struct system {
 /* Every bin starts as constant, so the standard run is the first estimate of the others. */
 static int lay_out_equations(struct system *system, const struct mrc_training *training)
 {
-    double longest = 2;
-    for (size_t at = 0; at < training->count; at++)
+    double longest = fmax(2, mrc_distance_of(&system->standard->signature, 0));
+    for (size_t at = 1; at < training->count; at++)
         longest = fmax(longest, mrc_distance_of(&training->runs[at]->signature, 0));
     int per_run = (int)ceil(log2(longest) * EQUATIONS_PER_DOUBLING) + 1;
     system->equations = calloc(per_run * training->count, sizeof *system->equations);

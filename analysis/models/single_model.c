@@ -69,8 +69,8 @@ int mrc_fit_single_model(struct mrc_patterns *patterns, const struct mrc_trainin
     size_t count;
     double *ranks = mrc_bin_ranks(&training->runs[0]->signature, MRC_BINS_REFERENCE, &count);
     struct mrc_component *components = ranks ? calloc(count, sizeof *components) : NULL;
-    *patterns = (struct mrc_patterns){.count = components ? count : 0, .components = components};
-    for (size_t at = 0; at < patterns->count; at++) {
+    *patterns = (struct mrc_patterns){.components = components};
+    for (size_t at = 0; components && at < count; at++, patterns->count++) {
         components[at] =
             (struct mrc_component){.low_rank = ranks[at + 1], .high_rank = ranks[at], .weight = 1};
         patterns->residual += fit_partition(&components[at], training, dimensions);

@@ -1,6 +1,7 @@
 /* Feeds the starts of traces to distance-based sampling. */
 #include <errno.h>
 #include <fcntl.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -9,7 +10,7 @@
 #include "cli/message.h"
 #include "cli/whatif/predict.h"
 
-enum { BATCH = 4096, DEFAULT_LIMIT = 1 << 28 };
+enum { BATCH = 4096, DEFAULT_LIMIT = 1 << 28, CONVINCING_READINGS = 3 };
 
 struct sampling {
     uint32_t line_bytes;
@@ -82,6 +83,25 @@ static int train(struct mrc_gauges *gauges, const struct predict *predict, const
     return status;
 }
 
+/* Among hundreds of peaks, a few follow two or three sizes by chance. */
+static void doubt_estimate(struct predict *predict)
+{
+    const struct mrc_size_estimate *estimate = &predict->estimate;
+    if (estimate->most > 1.5 * estimate->least)
+        programs_warn(&predict->programs,
+                      "The sampled reuses disagree on the input size: from %.6g to %.6g.",
+                      estimate->least, estimate->most);
+    else if (estimate->readings < CONVINCING_READINGS)
+        programs_warn(&predict->programs,
+                      "Few reuses follow the input size, perhaps by chance; check the estimate.");
+    for (size_t at = 0; at < predict->programs.count; at++)
+        if (fabs(log(estimate->size / predict->sizes[at])) < 0.15)
+            programs_warn(&predict->programs,
+                          "The new run starts like that of %s. Either their inputs are as large, "
+                          "or the program does not show the size so early; then use --at.",
+                          predict->programs.paths[at]);
+}
+
 int sample_input_size(struct predict *predict, const struct arguments *arguments)
 {
     const char *path = option_text(arguments, "at-trace");
@@ -103,9 +123,6 @@ int sample_input_size(struct predict *predict, const struct arguments *arguments
         return fail("%s: the reuses that tell the input size are not among its first %s accesses; "
                     "give a longer trace, a higher --trace-limit, or the size itself with --at",
                     path, count_label(peaks.accesses).text);
-    if (predict->estimate.most > 1.5 * predict->estimate.least)
-        programs_warn(&predict->programs,
-                      "The sampled reuses disagree on the input size: from %.6g to %.6g.",
-                      predict->estimate.least, predict->estimate.most);
+    doubt_estimate(predict);
     return 0;
 }
