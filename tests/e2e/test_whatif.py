@@ -205,14 +205,17 @@ def test_unrelated_runs_get_a_warning(imported, ask):
 def test_input_size_is_sampled_from_the_start_of_a_run(imported, ask, tmp_path):
     def run(used):
         """Like the paper's Apsi, it sets up the same data whatever the input."""
-        return [*range(40000), *sweep(used, 12 * used)]
+        return [*range(40000), *sweep(used, 60 * used)]
     training = [imported(f"n{used}", run(used)) for used in (1000, 2000)]
     imported("new", run(17000))
     with open(tmp_path / "new.trace") as trace:
         answer = ask("predict", *training, "--input-sizes", "10,20", "--traces",
                      "n1000.trace,n2000.trace", "--at-trace", "-", stdin=trace)
     assert answer["input_size"] == 170
-    assert answer["sampling"]["accesses"] < len(run(17000)) / 2
+    assert answer["sampling"]["accesses"] < len(run(17000)) / 4 and not answer["warnings"]
+    alike = ask("predict", *training, "--input-sizes", "10,20", "--traces",
+                "n1000.trace,n2000.trace", "--at-trace", "n2000.trace")
+    assert "starts like that of n2000.data" in alike["warnings"][0]
 
 
 BAD_LINES = [
