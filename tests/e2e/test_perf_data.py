@@ -133,6 +133,17 @@ def test_every_container_gives_the_same_estimate(imported, container, attr_bytes
     assert large["miss_ratio"] < 0.01 and (small["low"], small["high"]) == (0, 1)
 
 
+def test_samples_are_charged_to_their_code(imported, program):
+    path = program("faulting.c", "-no-pie")
+    symbols = subprocess.check_output(["nm", path], text=True)
+    main, work = (int(re.search(rf"(\w+) [Tt] {name}$", symbols, re.M)[1], 16)
+                  for name in ("main", "work"))
+    data = files.mapping(7, 0x400000, 0x2000, bytes(path)) + b"".join(
+        files.sample(0x10000 + 64 * at, pc=work if at % 4 else main) for at in range(4000))
+    rows = imported(files.file_mode([files.attr()], data))["functions"]
+    assert {row["function"]: round(row["share"], 2) for row in rows} == {"work": 0.75, "main": 0.25}
+
+
 def test_standard_input(mrcprof):
     mrcprof("import", "-", "-o", "out", text=False, input=files.file_mode([files.attr()], SKEWED))
     assert "0x5000 (25.0%)" in mrcprof("report", "out").stdout

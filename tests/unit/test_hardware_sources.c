@@ -301,6 +301,31 @@ static void plain_counters_give_rates_and_totals(void **state)
     }
 }
 
+static void blame_gets_the_kaplan_meier_weights(void **state)
+{
+    (void)state;
+    const struct mrc_interval intervals[] = {{.length = 10, .direct = 1},
+                                             {.length = 500, .direct = 1, .censored = true},
+                                             {.length = 9000, .direct = 0.5F, .hidden_length = 1},
+                                             {.length = 1000, .direct = 1}};
+    struct mrc_stretch stretch = {.accesses = 1e6};
+    for (size_t i = 0; i < 4; i++)
+        mrc_stretch_add(
+            &stretch, &(struct mrc_outcome){DATA, 100 + i, 200 + i, 1, intervals[i], intervals[i]});
+    struct mrc_segment segment = {0};
+    struct mrc_reuse_sample reuses[4];
+    assert_int_equal(mrc_estimate_from_watches(&segment, &stretch, reuses), 0);
+    /* The censored quarter is shared by the two longer watches. */
+    const double weights[] = {0.25, 0, 0.375 / 2, 0.375};
+    for (size_t i = 0; i < 4; i++) {
+        assert_float_equal(reuses[i].weight, weights[i], 1e-6);
+        assert_true(reuses[i].previous_pc == 100 + i && reuses[i].pc == 200 + i);
+    }
+    assert_float_equal(reuses[3].distance, 1 + 9 * 0.8125 + 990 * 0.5625, 10);
+    mrc_segment_free(&segment);
+    mrc_stretch_free(&stretch);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -313,6 +338,7 @@ int main(void)
         cmocka_unit_test(multiplexing_is_measured_and_made_up_for),
         cmocka_unit_test(late_watches_are_counted_and_widen_the_bounds),
         cmocka_unit_test(pebs_measures_its_own_skid),
+        cmocka_unit_test(blame_gets_the_kaplan_meier_weights),
         cmocka_unit_test(refusals_name_their_cause),
         cmocka_unit_test(the_self_test_passes_only_the_true_interval),
         cmocka_unit_test(plain_counters_give_rates_and_totals),
