@@ -20,7 +20,7 @@ def parameters(kernel: str) -> list[str]:
 
 
 def statements(kernel: str) -> Iterator[tuple[str, ...]]:
-    """Yields (for, name, lower, upper, step), (if, test), (else,), (end,) and (access, name, ...)."""
+    """(for, name, lower, upper, step), (if, test), (else,), (end,) or (access, name, index)."""
     for text, end in re.findall(r"\s*([^;{}]*?)\s*([;{}])", without_comments(kernel)):
         loop = re.fullmatch(r"for (\w+) in (.*) \.\. (.*?)(?: step (\d+))?", text)
         access = re.fullmatch(r"(?:read|write|update) (\w+)\[(.*)\]", text)

@@ -169,7 +169,7 @@ void family_bound(const struct loop_derivation *derivation, struct loop_family *
 {
     int first = derivation->kernel->parameter_count;
     struct system levels[LOOP_MAX_VARIABLES];
-    struct bound_pair pairs[LOOP_MAX_VARIABLES];
+    struct bound_pair pairs[LOOP_MAX_VARIABLES] = {0};
     double point[LOOP_MAX_VARIABLES];
     family_levels(family, levels);
     for (int v = 0; v < first; v++)

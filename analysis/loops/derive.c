@@ -95,7 +95,7 @@ static void explain(const struct timestamps *timestamps, double cpu_seconds,
     const char *remedy =
         "analyse its loop nests one by one, or use fewer different steps and divisors";
     const char *message = isl_ctx_last_error_msg(timestamps->isl);
-    switch (timestamps->summation.failure) {
+    switch (atomic_load(&timestamps->summation.failure)) {
     case SUMMATION_STOPPED:
         mrc_fail(error, "%s: no formulas within the limit of %g s; raise --time-limit, or %s", path,
                  cpu_seconds, remedy);

@@ -40,7 +40,7 @@ typedef void cell_visitor(struct cell *cell, void *context);
 
 static inline uint64_t variable_bit(int variable)
 {
-    return (uint64_t)1 << variable;
+    return (uint64_t)1 << (variable & 63);
 }
 
 /* A cell without constraints that counts its points over the variables from `first_summed` on. */

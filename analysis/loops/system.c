@@ -228,10 +228,12 @@ static struct system project_all(struct system system, int spared)
         struct bound_counts counts = count_bounds(&system);
         int best = -1, best_cost = 0;
         for (int v = 0; v < system.width; v++) {
+            if (v == spared)
+                continue;
             int rows = counts.lower[v] + counts.upper[v];
             int cost = counts.lower[v] * counts.upper[v] - rows +
                        8 * (counts.scaled_lower[v] && counts.scaled_upper[v]);
-            if (v != spared && rows && (best < 0 || cost < best_cost)) {
+            if (rows && (best < 0 || cost < best_cost)) {
                 best = v;
                 best_cost = cost;
             }
@@ -247,7 +249,7 @@ static struct system project_all(struct system system, int spared)
 
 static bool projects_to_nothing(struct system used_up)
 {
-    struct system shadow = project_all(used_up, -1);
+    struct system shadow = project_all(used_up, LOOP_MAX_VARIABLES);
     system_free(&shadow);
     return shadow.contradictory;
 }

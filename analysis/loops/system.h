@@ -19,9 +19,9 @@ struct affine {
 /* The points at which every row is at least zero. Rows are in lowest terms, and no two are
  * parallel and of the same direction. An equality is a pair of opposite rows. */
 struct system {
-    int width; /* variables from here on do not occur */
     size_t count;
     struct affine *rows;
+    int width; /* variables from here on do not occur */
     bool contradictory;
     bool overflowed; /* a row did not fit and was left out, so there are too many points */
 };

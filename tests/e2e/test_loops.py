@@ -312,6 +312,7 @@ def test_leaving_an_array_is_warned_of(mrcprof):
 
 def test_solver_work_is_limited(mrcprof):
     kernel = HEAD + "".join(f"for {name} in 0 .. n {{" for name in "ijkl") + """
-        read A[97 * i + 89 * j + 83 * k + 79 * l]; read A[73 * i + 71 * j + 67 * k + 61 * l]; }}}}"""
+        read A[97 * i + 89 * j + 83 * k + 79 * l];
+        read A[73 * i + 71 * j + 67 * k + 61 * l]; }}}}"""
     done = mrcprof("loops", "-", "--time-limit", "0.2", input=kernel, status=1)
     assert "within the limit of 0.2 s; raise --time-limit" in done.stderr and done.stdout == ""
