@@ -7,7 +7,8 @@ endif
 $(BUILD)/tests/test_denial: \
 	$(call objects,asan,cli/attach/permission.c cli/attach/process.c analysis/core/error.c)
 
-# ONLY names some of: programs differential redis cliffs memory kills timeouts
+# ONLY names some of: programs differential redis_cycles redis_speed redis_curve cliffs memory kills
+# timeouts
 .PHONY: bench-safety
 bench-safety: all
 	MRCPROF_BUILD=$(BUILD) $(PYTHON) -m scripts.safety $(ONLY)

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from tests.e2e import live_target as live
@@ -66,27 +66,30 @@ def differential() -> None:
     verdict(tests_pass("test_differential.py", MRCPROF_SEEDS="40"), "40 seeds of random code")
 
 
-@contextlib.contextmanager
-def redis_server() -> Iterator[tuple[int, str]]:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = str(probe.getsockname()[1])
-    command = ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""]
-    with live.running(command) as server:
-        assert server.stdout and any("Ready to accept" in line for line in server.stdout)
-        yield server.pid, port
+def with_redis(measurement: Callable[[int, str], None]) -> Callable[[], None]:
+    def with_own_server() -> None:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = str(probe.getsockname()[1])
+        command = ["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""]
+        with live.running(command) as server:
+            assert server.stdout and any("Ready to accept" in line for line in server.stdout)
+            measurement(server.pid, port)
+    with_own_server.__name__ = measurement.__name__
+    return with_own_server
 
 
 def load(port: str, *options: object) -> list[object]:
     return ["redis-benchmark", "-h", "127.0.0.1", "-p", port, "--csv", *options]
 
 
+@with_redis
 def redis_cycles(pid: int, port: str) -> None:
     """redis-benchmark exits on any error reply or lost connection, and the sum checks each INCR."""
-    cycles, batches, batch, sizes = 0, 0, 200000, []
+    cycles, batches, batch, sizes = 0, 0, 50000, []
     while cycles < 200:
         with live.running(load(port, "-n", batch, "incr", "counter")) as client:
             while client.poll() is None and cycles < 200:
-                run(MRCPROF, "record", *live.FORCED, "-p", pid, "--duration", 0.05)
+                run(MRCPROF, "record", *live.FORCED, "-p", pid, "--duration", 0.03)
                 cycles += 1
                 sizes.append(int(live.status(pid, "VmSize").split()[0]))
             assert client.wait() == 0
@@ -96,11 +99,14 @@ def redis_cycles(pid: int, port: str) -> None:
             f"over {cycles} cycles; {sizes[9]} KiB mapped after 10, {sizes[-1]} KiB at the end")
 
 
+@with_redis
 def redis_speed(pid: int, port: str) -> None:
-    def measure() -> tuple[float, float]:
-        output = run(*load(port, "-n", 100000, "-r", 100000, "-t", "set"))
+    def measure() -> tuple[float, float, float]:
+        began_ns = int(live.proc(pid, "schedstat").split()[0])
+        output = run(*load(port, "-n", 50000, "-r", 100000, "-t", "set"))
+        cpu_ns = int(live.proc(pid, "schedstat").split()[0]) - began_ns
         row = next(csv.DictReader(output.splitlines()))
-        return float(row["rps"]), float(row["p99_latency_ms"])
+        return float(row["rps"]), float(row["p99_latency_ms"]), cpu_ns
 
     native, profiled = [], []
     for _ in range(15):
@@ -108,14 +114,17 @@ def redis_speed(pid: int, port: str) -> None:
         with live.attached(MRCPROF, pid, PROFILE, ()):
             profiled.append(measure())
     kept = sorted(ours[0] / theirs[0] for ours, theirs in zip(profiled, native))
-    p99 = [statistics.median(latency for _, latency in runs) for runs in (native, profiled)]
+    p99 = [statistics.median(each[1] for each in runs) for runs in (native, profiled)]
+    cpu = statistics.median(ours[2] / theirs[2] for ours, theirs in zip(profiled, native))
     verdict(statistics.median(kept) >= 0.95,
             f"redis keeps {statistics.median(kept):.1%} of its throughput (quartiles {kept[3]:.1%} "
-            f"and {kept[11]:.1%}); p99 {p99[0]} ms natively, {p99[1]} ms attached")
+            f"and {kept[11]:.1%}); p99 {p99[0]} ms natively, {p99[1]} ms attached; "
+            f"{cpu:.1%} of the native CPU time for each request")
 
 
+@with_redis
 def redis_curve(pid: int, port: str) -> None:
-    at_2_mib = []
+    at_4_mib = []
     for keys in 5000, 50000:
         run("redis-cli", "-h", "127.0.0.1", "-p", port, "flushall")
         run(*load(port, "-n", 10 * keys, "-r", keys, "-P", 64, "-d", 100, "-t", "set"))
@@ -123,14 +132,8 @@ def redis_curve(pid: int, port: str) -> None:
             run(MRCPROF, "record", "-p", pid, "--duration", 20)
         profile = report()
         print(f"         {keys} keys: {ratios(profile, 0.25, 0.5, 1, 2, 4, 8, 16)}")
-        at_2_mib.append(report("--sizes", "2M")["curve"][0]["miss_ratio"])
-    verdict(at_2_mib[1] > 3 * at_2_mib[0], "redis: ten times the keys no longer fit in 2 MiB")
-
-
-def redis() -> None:
-    for measurement in redis_cycles, redis_speed, redis_curve:
-        with redis_server() as (pid, port):
-            measurement(pid, port)
+        at_4_mib.append(report("--sizes", "4M")["curve"][0]["miss_ratio"])
+    verdict(at_4_mib[1] > 3 * at_4_mib[0], "redis: ten times the keys no longer fit in 4 MiB")
 
 
 def cliffs() -> None:
@@ -210,8 +213,8 @@ def timeouts() -> None:
 
 
 def main() -> int:
-    known = {each.__name__: each
-             for each in (programs, differential, redis, cliffs, memory, kills, timeouts)}
+    known = {each.__name__: each for each in (programs, differential, redis_cycles, redis_speed,
+                                              redis_curve, cliffs, memory, kills, timeouts)}
     if not set(sys.argv[1:]) <= set(known):
         sys.exit(f"choose among: {' '.join(known)}")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

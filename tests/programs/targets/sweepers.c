@@ -80,7 +80,7 @@ int main(int argc, char **argv)
     for (long i = 0; i < count; i++)
         sem_init(&turns[i], 0, i == 0);
     pthread_barrier_init(&together, NULL, (unsigned)count + 1);
-    pthread_t threads[MAX_THREADS];
+    static pthread_t threads[MAX_THREADS];
     void *memory = NULL;
     for (long i = 0; i < count; i++) {
         if (!memory || !strcmp(argv[3], "own"))
