@@ -7,8 +7,8 @@
 enum { PAGE_BYTES = 4096 };
 
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
-/* For a thread whose code has so far been too cold to time. */
-static const double USUAL_ACCESS_NS = 0.7;
+/* For code too cold to time. A program's start is slower, since the original is cold too. */
+static const double USUAL_ACCESS_NS = 0.6, START_UP_ACCESS_NS = 10;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 2000;
 
@@ -32,7 +32,7 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
                       : -1;
     if (rate > 0)
         return MAX(1e9 / rate, FASTEST_ACCESS_NS);
-    double guess = stream->ns_per_access > 0 ? stream->ns_per_access : USUAL_ACCESS_NS;
+    double guess = stream->ns_per_access > 0 ? stream->ns_per_access : START_UP_ACCESS_NS;
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
     double trust = timed > 0 ? timed_ns / (timed_ns + GUESS_WORTH_NS) : 0;
     double probed =
@@ -42,8 +42,9 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
     if (trust > 0.5)
         probed = MAX(probed, (logged_ns - 2) / 8);
     probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
-    /* Only spread-out code needs the guess, so one slow loop must not move it far. */
-    stream->ns_per_access = guess * pow(MIN(MAX(probed / guess, 0.5), 2), mrc_sprawl(evidence) / 4);
+    /* A stray cold burst keeps the pace of its neighbours, and a run of them tends to the usual. */
+    stream->ns_per_access =
+        trust > 0.5 ? 4 / (3 / guess + 1 / probed) : sqrt(guess * USUAL_ACCESS_NS);
     return probed;
 }
 

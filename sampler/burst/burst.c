@@ -72,7 +72,7 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .last_stack_ns = last_stack_ns,
                             .checkpoint = FIRST_CHECKPOINT};
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
-    probe_begin(&burst->probe, thread);
+    probe_begin(&burst->probe, thread, burst->plan.hash.salt);
     if (sender.settings.full)
         start_logging(slot);
 }

@@ -12,7 +12,9 @@ enum {
     LONGEST_STRETCH = 32 * 1024,
     WARM_UP_ACCESSES = 32 * 1024,
     WARM_UP_NS = 30 * NS_PER_US,
-    TIMED_NS = 50 * NS_PER_US,
+    TIMED_NS = 20 * NS_PER_US,
+    LONGEST_DELAY = 128 * 1024,
+    LONGEST_DELAY_NS = 200 * NS_PER_US,
     LONGEST_NS = 800 * NS_PER_US,
     /* A probe that translated more than a few blocks, and made fewer accesses than this for each,
      * ran too cold to be believed. */
@@ -48,14 +50,17 @@ static uint64_t take_gap_ns(struct thread *thread)
     return (uint64_t)MAX(gap_ns, 0);
 }
 
-void probe_begin(struct probe *probe, struct thread *thread)
+void probe_begin(struct probe *probe, struct thread *thread, uint64_t random)
 {
     struct rusage usage = usage_of(RUSAGE_THREAD);
-    *probe = (struct probe){.gap_ns = take_gap_ns(thread), .faults_before = faults_in(&usage)};
+    *probe = (struct probe){
+        .gap_ns = take_gap_ns(thread), .faults_before = faults_in(&usage), .random = random};
 }
 
 uint64_t probe_next_stretch(const struct probe *probe)
 {
+    if (probe->last_accesses > probe->accesses)
+        return probe->last_accesses - probe->accesses;
     return MIN(MAX(2 * probe->accesses, SHORTEST_STRETCH), LONGEST_STRETCH);
 }
 
@@ -72,11 +77,19 @@ void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool 
     probe->accesses += accesses;
     probe->traced_ns += traced_ns;
     probe->translations += after_translation;
+    /* Logging begins a random number of accesses later. Begun on the clock, it would favour the
+     * slow part of a cycle too short for the probe to tell apart. */
+    if (probe->timed_ns >= TIMED_NS && !probe->last_accesses) {
+        uint64_t most =
+            MIN(LONGEST_DELAY_NS * probe->timed_accesses / probe->timed_ns, LONGEST_DELAY);
+        probe->last_accesses = probe->accesses + 1 + probe->random % (most + 1);
+    }
 }
 
 bool probe_is_done(const struct probe *probe, uint64_t counting_blocks)
 {
-    return probe->timed_ns >= TIMED_NS || probe->traced_ns >= LONGEST_NS ||
+    return (probe->last_accesses && probe->accesses >= probe->last_accesses) ||
+           probe->traced_ns >= LONGEST_NS ||
            (counting_blocks > MANY_COUNTING_BLOCKS && probe->translations > FEW_TRANSLATIONS);
 }
 

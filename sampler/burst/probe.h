@@ -14,9 +14,10 @@ struct probe {
     uint64_t accesses, traced_ns;
     uint64_t timed_accesses, timed_ns; /* of the stretches that ran warm */
     uint64_t translations, faults_before;
+    uint64_t random, last_accesses; /* where it will end, once that is known */
 };
 
-void probe_begin(struct probe *probe, struct thread *thread);
+void probe_begin(struct probe *probe, struct thread *thread, uint64_t random);
 uint64_t probe_next_stretch(const struct probe *probe);
 void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool after_translation);
 bool probe_is_done(const struct probe *probe, uint64_t counting_blocks);

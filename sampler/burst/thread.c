@@ -6,7 +6,7 @@
 #include "sampler/system.h"
 
 /* A tick may be passed over, so the timer repeats. */
-enum { REPEAT_NS = 16 * NS_PER_MS };
+enum { REPEAT_NS = 4 * NS_PER_MS };
 enum { TICK_MARK = 0x6d726370, KICK_OVERRUN = -1 };
 
 static uint8_t *gates;
