@@ -4,7 +4,8 @@
 #include <string.h>
 
 enum {
-    LEAST_CAPACITY = 256,
+    LEAST_CAPACITY = 1024,
+    SLOTS_PER_ENTRY = 4,
     STAMPS_PER_ENTRY = 16,
     BLOCK_WORDS = 16,
     BLOCK_STAMPS = 64 * BLOCK_WORDS
@@ -28,7 +29,7 @@ static bool allocate(struct mrc_tracked_lines *lines, size_t capacity)
     if (capacity <= lines->allocated)
         return true;
     if (!grow(&lines->entries, capacity * sizeof *lines->entries) ||
-        !grow(&lines->spare, capacity * sizeof *lines->spare) ||
+        !grow(&lines->slots, capacity * SLOTS_PER_ENTRY * sizeof *lines->slots) ||
         !grow(&lines->latest, stamps_for(capacity) / 8) ||
         !grow(&lines->per_block, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block))
         return false;
@@ -40,7 +41,7 @@ static void empty(struct mrc_tracked_lines *lines, size_t capacity)
 {
     lines->capacity = capacity;
     lines->count = lines->next_stamp = 0;
-    memset(lines->entries, 0, capacity * sizeof *lines->entries);
+    memset(lines->slots, 0, capacity * SLOTS_PER_ENTRY * sizeof *lines->slots);
     memset(lines->latest, 0, stamps_for(capacity) / 8);
     memset(lines->per_block, 0, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block);
 }
@@ -55,15 +56,16 @@ bool mrc_tracked_clear(struct mrc_tracked_lines *lines)
 
 bool mrc_tracked_has_room(const struct mrc_tracked_lines *lines)
 {
-    return lines->count < lines->capacity / 2 && lines->next_stamp < stamps_for(lines->capacity);
+    return lines->count < lines->capacity && lines->next_stamp < stamps_for(lines->capacity);
 }
 
-static struct mrc_tracked_line *entry_for(const struct mrc_tracked_lines *lines, uint64_t line)
+static uint32_t *slot_for(const struct mrc_tracked_lines *lines, uint64_t line)
 {
-    size_t mask = lines->capacity - 1, at = (line * 0xd6e8feb86659fd93U >> 40) & mask;
-    while (lines->entries[at].position && lines->entries[at].line != line)
+    size_t mask = lines->capacity * SLOTS_PER_ENTRY - 1;
+    size_t at = ((line ^ line >> 13) * 0xd6e8feb86659fd93U >> 40) & mask;
+    while (lines->slots[at] && lines->entries[lines->slots[at] - 1].line != line)
         at = (at + 1) & mask;
-    return &lines->entries[at];
+    return &lines->slots[at];
 }
 
 static void flip(struct mrc_tracked_lines *lines, uint32_t stamp, int change)
@@ -93,24 +95,33 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
                                      unsigned level)
 {
     size_t kept = 0;
-    for (size_t at = 0; at < lines->capacity; at++) {
-        const struct mrc_tracked_line *entry = &lines->entries[at];
-        if (entry->position && hash_line(hash, entry->line) <= level_threshold(level))
-            lines->spare[kept++] = *entry;
-        else if (entry->position)
-            flip(lines, entry->stamp, -1);
+    for (size_t at = 0; at < lines->count; at++) {
+        struct mrc_tracked_line entry = lines->entries[at];
+        lines->entries[kept] = entry;
+        bool stays = hash_line(hash, entry.line) <= level_threshold(level);
+        kept += stays;
+        lines->latest[entry.stamp / 64] ^= (uint64_t)!stays << entry.stamp % 64;
     }
-    for (size_t at = 0; at < kept; at++)
-        lines->spare[at].stamp = (uint32_t)(kept - 1 - count_after(lines, lines->spare[at].stamp));
+    /* A line's new stamp is its rank. The slots are free to hold the count before each word. */
+    for (uint32_t word = 0, before = 0;
+         word <= lines->next_stamp / 64 && word < stamps_for(lines->capacity) / 64; word++) {
+        lines->slots[word] = before;
+        before += (uint32_t)__builtin_popcountll(lines->latest[word]);
+    }
+    for (size_t at = 0; at < kept; at++) {
+        uint32_t *stamp = &lines->entries[at].stamp;
+        uint64_t earlier = lines->latest[*stamp / 64] & (((uint64_t)1 << *stamp % 64) - 1);
+        *stamp = lines->slots[*stamp / 64] + (uint32_t)__builtin_popcountll(earlier);
+    }
     size_t capacity = LEAST_CAPACITY;
-    while (kept > capacity / 4)
+    while (kept > capacity / 2)
         capacity *= 2;
     if (!allocate(lines, capacity))
         return false;
     empty(lines, capacity);
     for (size_t at = 0; at < kept; at++) {
-        *entry_for(lines, lines->spare[at].line) = lines->spare[at];
-        flip(lines, lines->spare[at].stamp, 1);
+        *slot_for(lines, lines->entries[at].line) = (uint32_t)at + 1;
+        flip(lines, (uint32_t)at, 1);
     }
     lines->count = kept;
     lines->next_stamp = (uint32_t)kept;
@@ -121,7 +132,12 @@ WITH_POPCNT size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t l
                                      uint64_t position, uint64_t pc,
                                      struct mrc_tracked_line *before)
 {
-    struct mrc_tracked_line *entry = entry_for(lines, line);
+    uint32_t *slot = slot_for(lines, line);
+    if (!*slot) {
+        *slot = (uint32_t)lines->count + 1;
+        lines->entries[lines->count] = (struct mrc_tracked_line){0};
+    }
+    struct mrc_tracked_line *entry = &lines->entries[*slot - 1];
     *before = *entry;
     size_t others = entry->position ? count_after(lines, entry->stamp) : lines->count++;
     if (entry->position)
@@ -134,7 +150,7 @@ WITH_POPCNT size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t l
 void mrc_tracked_free(struct mrc_tracked_lines *lines)
 {
     free(lines->entries);
-    free(lines->spare);
+    free(lines->slots);
     free(lines->latest);
     free(lines->per_block);
     *lines = (struct mrc_tracked_lines){0};

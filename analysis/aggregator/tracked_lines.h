@@ -9,7 +9,7 @@
 
 struct mrc_tracked_line {
     uint64_t line;
-    uint64_t position, pc; /* of its last access; a position of 0 marks an empty entry */
+    uint64_t position, pc; /* of its last access; a position of 0 means none */
     uint32_t stamp;
 };
 
@@ -17,7 +17,8 @@ struct mrc_tracked_line {
  * the lines used since are a count of bits. */
 struct mrc_tracked_lines {
     size_t count, capacity, allocated;
-    struct mrc_tracked_line *entries, *spare;
+    struct mrc_tracked_line *entries;
+    uint32_t *slots; /* a hash table of indices plus one */
     uint64_t *latest;
     uint32_t *per_block; /* bits set in each stretch of the bitmap */
     uint32_t next_stamp;

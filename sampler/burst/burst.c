@@ -21,6 +21,8 @@ enum {
     STACK_EVERY_NS = 50 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
     PROBE_TRANSLATION_NS = 500 * NS_PER_US,
+    ENOUGH_LINES = 192,
+    ENOUGH_LINES_IF_LONG = 1024,
     FIRST_CHECKPOINT = 256 * 1024,
 };
 
@@ -118,14 +120,25 @@ static unsigned level_at(uint64_t position)
                MAX_LEVEL);
 }
 
+/* A program that meets new lines quickly can be judged from a smaller share of them. */
+static void update_level(struct burst *burst)
+{
+    bool has_enough =
+        burst->at_level.count >= (burst->plan.is_long ? ENOUGH_LINES_IF_LONG : ENOUGH_LINES);
+    unsigned level = MIN(MAX(burst->level + has_enough, level_at(burst->position)), MAX_LEVEL);
+    if (level > burst->level)
+        burst->at_level = (struct sketch){0};
+    burst->level = level;
+}
+
 /* A long burst that has met no new line in its second half has nothing more to tell. */
 static bool footprint_has_settled(struct burst *burst)
 {
     if (!burst->plan.is_long || burst->plan.group || burst->position < burst->checkpoint)
         return false;
-    bool settled =
-        burst->sketched == burst->sketched_at_checkpoint && burst->sketched < SKETCH_BITS * 7 / 8;
-    burst->sketched_at_checkpoint = burst->sketched;
+    uint32_t lines = burst->footprint.count;
+    bool settled = lines == burst->footprint_at_checkpoint && lines < SKETCH_BITS * 7 / 8;
+    burst->footprint_at_checkpoint = lines;
     burst->checkpoint *= 2;
     return settled;
 }
@@ -138,7 +151,7 @@ static bool export_log(struct slot *slot)
     burst->costs.native_ns += probe_native_ns(&burst->probe, count);
     burst->position += count;
     burst->costs.accesses += count;
-    burst->level = level_at(burst->position);
+    update_level(burst);
     burst->stretch_ns = 0;
     slot->log = (uintptr_t)slot->entries;
     return sent;

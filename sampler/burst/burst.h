@@ -9,7 +9,13 @@
 struct slot;
 struct thread;
 
-enum { SKETCH_BITS = 16384, SKETCH_LEVEL = 7 };
+enum { SKETCH_BITS = 8192, SKETCH_LEVEL = 7 };
+
+/* Counts distinct lines, roughly. */
+struct sketch {
+    uint64_t bits[SKETCH_BITS / 64];
+    uint32_t count;
+};
 
 struct burst {
     bool active;
@@ -28,9 +34,9 @@ struct burst {
     unsigned level;
     uint32_t next_site; /* of the log's first entry, if that has no tag */
 
-    /* A bitmap of the tracked lines tells when the footprint stops growing. */
-    uint64_t sketch[SKETCH_BITS / 64];
-    uint32_t sketched, sketched_at_checkpoint;
+    struct sketch at_level;  /* the lines met since the level rose */
+    struct sketch footprint; /* those of SKETCH_LEVEL, to tell when the footprint stops growing */
+    uint32_t footprint_at_checkpoint;
     uint64_t checkpoint;
 };
 

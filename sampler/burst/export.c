@@ -27,11 +27,11 @@ static uint32_t site_of(const struct slot *slot, size_t index)
     return slot->burst.next_site + (uint32_t)index;
 }
 
-static void sketch(struct burst *burst, uint64_t line)
+static void add_to_sketch(struct sketch *sketch, uint64_t line)
 {
     unsigned bit = (unsigned)(line * 0x9e3779b97f4a7c15U >> 32) % SKETCH_BITS;
-    burst->sketched += !(burst->sketch[bit / 64] >> bit % 64 & 1);
-    burst->sketch[bit / 64] |= (uint64_t)1 << bit % 64;
+    sketch->count += !(sketch->bits[bit / 64] >> bit % 64 & 1);
+    sketch->bits[bit / 64] |= (uint64_t)1 << bit % 64;
 }
 
 /* Drops each near reuse that another follows, and marks the rest. Most matches are near reuses of a
@@ -89,9 +89,10 @@ bool export_samples(struct slot *slot, size_t count)
         record->samples[at] = (struct sample){
             address | index << TAG_SHIFT,
             (pc & ADDRESS_MASK) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
-        if (burst->plan.is_long &&
-            hash_line(filter.hash, address >> filter.line_shift) <= level_threshold(SKETCH_LEVEL))
-            sketch(burst, address >> filter.line_shift);
+        uint64_t line = address >> filter.line_shift;
+        add_to_sketch(&burst->at_level, line);
+        if (burst->plan.is_long && hash_line(filter.hash, line) <= level_threshold(SKETCH_LEVEL))
+            add_to_sketch(&burst->footprint, line);
     }
     sender_publish(&writer);
     burst->next_site = site_of(slot, count - 1) + 1;
