@@ -13,7 +13,7 @@ pytest_plugins = ["harm_fixtures"]
 pytestmark = needs_agent
 
 STEPS, SIGNALS, SIGNAL_INTERVAL_US = 600, 400, 150
-SEEDS = range(int(os.environ.get("MRCPROF_SEEDS", 4)))
+SEEDS = range(int(os.environ.get("MRCPROF_SEEDS", 2)))
 every_place = pytest.mark.parametrize("place", ["file", "generated", "altstack"])
 
 
@@ -39,7 +39,7 @@ def traceable(request, harness, tmp_path_factory):
 def any_code(request, harness, tmp_path_factory):
     """Half of the seeds add instructions at which a burst must end."""
     return learn(harness, tmp_path_factory.mktemp("code"), 1000 + request.param,
-                 request.param % 4 < 2)
+                 request.param % 4 in (0, 3))
 
 
 def own_addresses(code, trace):

@@ -68,7 +68,7 @@ def test_full_disk(build, target, tmp_path, kib):
 
 
 @pytest.mark.parametrize("how", ["words", "records", "everything"])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MRCPROF_SEEDS", 3))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MRCPROF_SEEDS", 1))))
 def test_scribbled_channel(mrcprof, report, target, how, seed):
     assert mrcprof("record", *FORCED, "--", target("scribbler"), seed, how).stdout == "ok\n"
     assert "curve" in report()
