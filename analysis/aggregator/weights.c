@@ -22,16 +22,8 @@ static double without_counting(double ns_per_access, const struct mrc_evidence *
 }
 
 /* Bursts start on a clock, but the miss ratio is per access. */
-static double native_ns_per_access(const struct mrc_aggregator *aggregator,
-                                   struct mrc_stream *stream, const struct mrc_evidence *evidence)
+static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_evidence *evidence)
 {
-    const struct mrc_aggregator_hooks *hooks = &aggregator->options.hooks;
-    double rate = hooks->access_rate && stream->series.end_ns
-                      ? hooks->access_rate(hooks->context, stream->thread, stream->series.end_ns,
-                                           stream->begin_ns)
-                      : -1;
-    if (rate > 0)
-        return MAX(1e9 / rate, FASTEST_ACCESS_NS);
     double guess = stream->ns_per_access > 0 ? stream->ns_per_access : START_UP_ACCESS_NS;
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
     double trust = timed > 0 ? timed_ns / (timed_ns + GUESS_WORTH_NS) : 0;
@@ -48,13 +40,33 @@ static double native_ns_per_access(const struct mrc_aggregator *aggregator,
     return probed;
 }
 
+/* Hardware counters know the accesses of a stretch of many bursts, but not how the pace varied
+ * within it. So they scale the probes, and do not replace them. */
+static double calibrated(const struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                         double ns_per_access)
+{
+    const double memory = 0.9, most = 3;
+    const struct mrc_aggregator_hooks *hooks = &aggregator->options.hooks;
+    double rate = hooks->access_rate && stream->series.end_ns
+                      ? hooks->access_rate(hooks->context, stream->thread, stream->series.end_ns,
+                                           stream->begin_ns)
+                      : -1;
+    if (rate > 0) {
+        stream->counted = stream->counted * memory + stream->carried_ns * rate / 1e9;
+        stream->probed = stream->probed * memory + stream->carried_ns / ns_per_access;
+    }
+    return stream->counted > 0
+               ? ns_per_access * MIN(MAX(stream->probed / stream->counted, 1 / most), most)
+               : ns_per_access;
+}
+
 void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                      struct mrc_burst *burst)
 {
     struct mrc_image *image = stream->image;
     double logged = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
-    double ns_per_access =
-        native_ns_per_access(aggregator, stream, burst->evidence[MRC_MODEL_FOOTPRINT]);
+    double ns_per_access = calibrated(
+        aggregator, stream, probed_ns_per_access(stream, burst->evidence[MRC_MODEL_FOOTPRINT]));
     burst->time_ns = stream->heard_ns;
     burst->accesses = stream->carried_ns / ns_per_access +
                       MIN((double)stream->begin.probe_accesses, 1e12) + logged;

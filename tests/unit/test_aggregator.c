@@ -24,14 +24,18 @@ struct rig {
     uint64_t now_ns, seed;
 };
 
-static struct rig new_rig(bool full)
+static struct rig rig_with(struct mrc_aggregator_options options)
 {
     struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5};
-    rig.aggregator = mrc_aggregator_new(
-        rig.profile, NULL, &(struct mrc_aggregator_options){.full = full, .distances = true});
+    rig.aggregator = mrc_aggregator_new(rig.profile, NULL, &options);
     mrc_aggregator_begin_image(rig.aggregator, IMAGE, &(struct mrc_process){1, "host", "test"}, 0,
                                0);
     return rig;
+}
+
+static struct rig new_rig(bool full)
+{
+    return rig_with((struct mrc_aggregator_options){.full = full, .distances = true});
 }
 
 static void deliver(struct rig *rig, enum record_type type, uint32_t thread, const void *payload,
@@ -164,6 +168,25 @@ static void phases_count_by_accesses_and_borrow_only_their_own_tails(void **stat
     mrc_segment_free(&summary);
 }
 
+static double count_twice_the_probes_pace(void *context, uint32_t thread, uint64_t from,
+                                          uint64_t to)
+{
+    (void)context;
+    return thread == 1 && from < to ? 1e9 : -1;
+}
+
+static void hardware_counters_correct_the_probes(void **state)
+{
+    (void)state;
+    struct rig rig =
+        rig_with((struct mrc_aggregator_options){.hooks.access_rate = count_twice_the_probes_pace});
+    for (int burst = 0; burst < 50; burst++)
+        run_burst(&rig, &(struct pattern){1 << 20, 100, 1, false, 2}, STRETCH, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(summary.accesses, 50.0 * GAP_NS, 0.02 * summary.accesses);
+    mrc_segment_free(&summary);
+}
+
 static void sizes_that_no_burst_reached_are_only_bounded(void **state)
 {
     (void)state;
@@ -265,6 +288,7 @@ int main(void)
         cmocka_unit_test(tracked_lines_match_an_lru_stack),
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
+        cmocka_unit_test(hardware_counters_correct_the_probes),
         cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
         cmocka_unit_test(a_shared_line_counts_once),
