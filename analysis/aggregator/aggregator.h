@@ -41,10 +41,10 @@ struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mr
 void mrc_aggregator_free(struct mrc_aggregator *aggregator);
 
 /* `live_pid` is 0 unless the process has been seen to be what it claims. */
-void mrc_aggregator_begin_image(struct mrc_aggregator *aggregator, uint32_t image,
+void mrc_aggregator_begin_image(struct mrc_aggregator *aggregator, uint32_t number,
                                 const struct mrc_process *process, uint32_t live_pid,
                                 uint32_t forked_from);
-void mrc_aggregator_end_image(struct mrc_aggregator *aggregator, uint32_t image);
+void mrc_aggregator_end_image(struct mrc_aggregator *aggregator, uint32_t number);
 /* Takes records in time order. The payload may change meanwhile. */
 void mrc_aggregator_add(struct mrc_aggregator *aggregator, const struct record *record,
                         const void *payload);

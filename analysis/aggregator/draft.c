@@ -155,6 +155,7 @@ static int fill_distances(struct mrc_segment *segment)
 int mrc_draft_build(const struct mrc_draft *draft, const struct mrc_donors *donors,
                     struct mrc_segment *segment)
 {
+    bool has_distances = draft->bursts->evidence[MRC_MODEL_DISTANCE];
     *segment = draft->header;
     for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
         const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
@@ -165,7 +166,6 @@ int mrc_draft_build(const struct mrc_draft *draft, const struct mrc_donors *dono
         segment->data_lines = MAX(segment->data_lines, evidence->footprint);
     }
     double longer[MRC_LENGTHS] = {0};
-    bool has_distances = draft->bursts->evidence[MRC_MODEL_DISTANCE];
     if (build_curve(draft, donors, MRC_MODEL_FOOTPRINT, segment, longer) ||
         fill_histogram(&segment->intervals, longer, MRC_LENGTHS, segment->accesses, 1) ||
         mrc_footprint_from_intervals(&segment->footprint, &segment->intervals) ||

@@ -87,7 +87,9 @@ static struct mrc_draft *draft_for(struct mrc_image *image, struct mrc_series *s
         .header = *header, .before = series->last, .alone = alone, .next = image->drafts};
     if (draft->before)
         draft->before->references++;
-    return series->draft = image->drafts = draft;
+    image->drafts = draft;
+    series->draft = draft;
+    return draft;
 }
 
 static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *image,

@@ -202,7 +202,7 @@ void engine_run(struct slot *slot)
         engine_leave(slot, ENDED_UNKNOWN_CODE);
         return;
     }
-    struct exit taken;
+    struct exit taken = {0};
     const struct exit *exit = slot->exit >= EXIT_FIRST_OF_BLOCKS ? &taken : NULL;
     if (exit)
         taken = take_exit(slot);

@@ -46,7 +46,7 @@ void governor_reset(uint64_t startup_ns)
 
 static uint64_t next_random(void)
 {
-    uint64_t mixed = governor.random += 0x9e3779b97f4a7c15U;
+    uint64_t mixed = atomic_fetch_add(&governor.random, 0x9e3779b97f4a7c15U);
     mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
     mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
     return mixed ^ mixed >> 32;
@@ -71,7 +71,8 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
     int64_t earned = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000);
     governor.whole_cost_ns += MIN(billed_ns, SHORT_BUDGET_NS) / 8;
     governor.promised_ns += earned * LEAST_LONG_SHARE_PERCENT / 100;
-    if ((governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S)) > MOST_SAVED_NS)
+    governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S);
+    if (governor.balance_ns > MOST_SAVED_NS)
         governor.balance_ns = MOST_SAVED_NS;
 }
 
@@ -97,7 +98,8 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
     if (sender.settings.full)
         return plan;
     earn(thread, cpu_ns);
-    uint64_t now_ns = thread->last_burst_ns = sender_time();
+    uint64_t now_ns = sender_time();
+    thread->last_burst_ns = now_ns;
     if (group_join(thread, &plan))
         return plan;
     plan.hash = fresh_hash();

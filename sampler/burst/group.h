@@ -11,9 +11,9 @@ void group_summon(struct thread *leader, struct plan *plan);
 /* Gives the plan of a group that waits for this thread, if there is one. */
 bool group_join(struct thread *thread, struct plan *plan);
 /* Members probe, which costs little, until all have come or it is too late. */
-bool group_is_gathering(uint32_t group);
+bool group_is_gathering(uint32_t id);
 /* The first member to finish ends the burst for all. */
-void group_finish(uint32_t group);
-bool group_is_finished(uint32_t group);
+void group_finish(uint32_t id);
+bool group_is_finished(uint32_t id);
 
 #endif

@@ -58,9 +58,10 @@ static void rebuild_from_mark(struct slot *slot, greg_t *saved, struct interrupt
 {
     uint32_t code = (uint32_t)((const uint8_t *)saved[REG_RIP] - cache_code(&slot->cache, 0));
     const struct mark *mark = cache_find_mark(&slot->cache, code);
-    saved[REG_RIP] = (greg_t)(mark->pc + MIN(code - mark->code, mark->copied));
+    uint64_t pc = mark->pc + MIN(code - mark->code, mark->copied);
     if (mark->state & MARK_PC_PLUS_RCX)
-        saved[REG_RIP] = (greg_t)((uint64_t)saved[REG_RIP] + (uint64_t)saved[REG_RCX]);
+        pc += (uint64_t)saved[REG_RCX];
+    saved[REG_RIP] = (greg_t)pc;
     if (mark->state & MARK_FLAGS_IN_AX) {
         greg_t flags = (saved[REG_RAX] >> 8 & 0xff) | (saved[REG_RAX] & 1 ? FLAG_OVERFLOW : 0);
         saved[REG_EFL] = (saved[REG_EFL] & ~FLAGS_ARITHMETIC) | (flags & FLAGS_ARITHMETIC);

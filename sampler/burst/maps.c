@@ -17,7 +17,7 @@ struct reading {
 static void read_whole(struct reading *reading)
 {
     struct text *text = reading->text;
-    long fd = SYS(openat, AT_FDCWD, reading->path, O_RDONLY | O_CLOEXEC), got = fd;
+    long fd = SYS(openat, AT_FDCWD, reading->path, O_RDONLY | O_CLOEXEC), got;
     if (fd < 0)
         return;
     do {
@@ -101,7 +101,7 @@ uint64_t text_number(struct text *text, unsigned base)
 static bool starts_with(const char *text, size_t length, const char *prefix)
 {
     size_t at = 0;
-    while (prefix[at] && at < length && text[at] == prefix[at])
+    while (at < length && prefix[at] && text[at] == prefix[at])
         at++;
     return !prefix[at];
 }

@@ -23,6 +23,7 @@ struct string_run {
 
 enum { STRING_READS_RSI = 1, STRING_USES_RDI = 2, STRING_ELEMENT_SHIFT = 8, STRING_TAG_SHIFT = 16 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): assembly code fixes the order */
 struct slot {
     struct cpu cpu;
     uint64_t log;   /* the log pointer */

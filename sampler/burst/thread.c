@@ -169,14 +169,17 @@ struct thread *thread_adopt(uint32_t tid, bool is_new)
     if (!thread && !(thread = take_over_dead_record(tid)) && !(thread = take_free_record(tid)))
         return NULL;
     if (!known) {
-        thread->in_gate = thread->in_slot = thread->cramped = false;
+        thread->in_gate = false;
+        thread->in_slot = false;
+        thread->cramped = false;
         thread->fs_base = 0;
         thread->held_signal = 0;
     }
     thread_delete_timer(thread);
     thread->user_ns = thread->cpu_ns = is_new ? 0 : clock_ns(user_clock(tid));
     thread->traced_ns = 0;
-    thread->added_ns = thread->last_burst_ns = 0;
+    thread->added_ns = 0;
+    thread->last_burst_ns = 0;
     if (!create_timer(thread))
         return NULL;
     thread_set_timer(thread, 0);

@@ -6,6 +6,7 @@ import pathlib
 import subprocess
 import time
 from statistics import geometric_mean, mean, median
+from typing import Callable
 
 from . import plot
 from .runs import Accuracy, Profiler, Run, run
@@ -24,7 +25,13 @@ def check_output(workload: Workload, native: Run, profiled: Run) -> None:
         raise SystemExit(f"{workload.name} printed something else under the profiler")
 
 
-def sample(profiler: Profiler, workload: Workload, settings: list[list[str]], runs: int) -> list[Result]:
+def combine(results: list[Result], average: Callable[[list[float]], float]) -> Accuracy:
+    rows = [dataclasses.astuple(result.accuracy) for result in results]
+    return Accuracy(*(average(list(column)) for column in zip(*rows)))
+
+
+def sample(profiler: Profiler, workload: Workload, settings: list[list[str]],
+           runs: int) -> list[Result]:
     """Each profiled run is compared with the mean of the native runs on either side of it."""
     profiler.ensure_truth(workload)
     seen: list[list[Result]] = [[] for _ in settings]
@@ -38,9 +45,8 @@ def sample(profiler: Profiler, workload: Workload, settings: list[list[str]], ru
                                   2 * profiled.cpu_s / (before.cpu_s + after.cpu_s) - 1,
                                   profiled.peak_mib - after.peak_mib))
             before = after
-    return [Result(Accuracy(*map(median, zip(*(dataclasses.astuple(r.accuracy) for r in results)))),
-                   median(r.overhead for r in results), max(r.added_mib for r in results))
-            for results in seen]
+    return [Result(combine(results, median), median(r.overhead for r in results),
+                   max(r.added_mib for r in results)) for results in seen]
 
 
 def print_row(name: str, result: Result) -> None:
@@ -51,12 +57,12 @@ def print_row(name: str, result: Result) -> None:
 
 
 def overall(results: list[Result]) -> Result:
-    return Result(Accuracy(*map(mean, zip(*(dataclasses.astuple(r.accuracy) for r in results)))),
-                  geometric_mean(1 + r.overhead for r in results) - 1,
+    return Result(combine(results, mean), geometric_mean(1 + r.overhead for r in results) - 1,
                   max(r.added_mib for r in results))
 
 
-def bench_sampling(profiler: Profiler, workloads: list[Workload], given: argparse.Namespace) -> None:
+def bench_sampling(profiler: Profiler, workloads: list[Workload],
+                   given: argparse.Namespace) -> None:
     asked = given.overhead or []
     settings = [["--overhead", f"{percent:g}"] for percent in asked] or [[]]
     labels = [f" {percent:g}%" for percent in asked] or [""]
@@ -88,8 +94,8 @@ def bench_full(profiler: Profiler, workloads: list[Workload], cachegrind: bool) 
                  "--cachegrind-out-file=/dev/null"]
         rival_s = f"{run(workload, rival).wall_s:.1f}" if cachegrind else "-"
         print(f"{workload.name:8} {native.wall_s:9.1f} {plain.wall_s:7.1f} {exact.wall_s:14.1f} "
-              f"{rival_s:>13} {measured.accesses:9.4f} {converted.error:6.3f} {measured.error:12.4f}",
-              flush=True)
+              f"{rival_s:>13} {measured.accesses:9.4f} {converted.error:6.3f} "
+              f"{measured.error:12.4f}", flush=True)
 
 
 def bench_fixed_costs(profiler: Profiler) -> None:
@@ -105,12 +111,13 @@ def bench_fixed_costs(profiler: Profiler) -> None:
     watched_s = 10
     with subprocess.Popen(["sleep", "60"]) as sleeper:
         time.sleep(0.2)
-        with subprocess.Popen([profiler.command, "record", "-o", profiler.profile, "-p", str(sleeper.pid)],
-                              stderr=subprocess.DEVNULL) as recorder:
+        attach = [profiler.command, "record", "-o", str(profiler.profile), "-p", str(sleeper.pid)]
+        with subprocess.Popen(attach, stderr=subprocess.DEVNULL) as recorder:
             time.sleep(2)
             before = cpu_s(sleeper, recorder)
             time.sleep(watched_s)
-            print(f"an idle attached process costs {(cpu_s(sleeper, recorder) - before) / watched_s:.3%} of a core")
+            share = (cpu_s(sleeper, recorder) - before) / watched_s
+            print(f"an idle attached process costs {share:.3%} of a core")
             recorder.terminate()
         sleeper.kill()
 
@@ -120,15 +127,15 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help="workloads; all by default")
     parser.add_argument("--build", type=pathlib.Path, default="build")
     parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare budgets")
+    parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare")
     parser.add_argument("--plot", type=pathlib.Path, help="draw that comparison as SVG")
     parser.add_argument("--full", action="store_true", help="measure --source full instead")
     parser.add_argument("--cachegrind", action="store_true", help="and time Cachegrind beside it")
     given = parser.parse_args()
     folder = given.build.resolve() / "bench"
     folder.mkdir(exist_ok=True)
-    everything = reference_workloads(HERE.parents[2] / "shared" / "workloads") + own_workloads(folder)
-    workloads = [workload for workload in everything if workload.name in given.names or not given.names]
+    everything = reference_workloads(HERE.parents[2] / "shared/workloads") + own_workloads(folder)
+    workloads = [each for each in everything if each.name in given.names or not given.names]
     if len(workloads) < len(set(given.names)):
         parser.error(f"the workloads are {', '.join(workload.name for workload in everything)}")
     profiler = Profiler(os.path.abspath(given.build / "mrcprof"), folder / "bench.data")

@@ -6,7 +6,7 @@ WIDTH, HEIGHT, LEFT, BOTTOM, TOP, RIGHT = 560, 320, 56, 44, 16, 90
 
 def draw(asked: list[float], errors: dict[str, list[float]]) -> str:
     """`errors` has a line for each workload, and their mean under "mean"."""
-    highest = math.ceil(max(map(max, errors.values())) * 20) / 20
+    highest = math.ceil(max(max(line) for line in errors.values()) * 20) / 20
 
     def x(percent: float) -> float:
         span = math.log(asked[-1] / asked[0]) or 1
@@ -25,11 +25,12 @@ def draw(asked: list[float], errors: dict[str, list[float]]) -> str:
         level = y(step / 20)
         parts += [f'<path d="M{LEFT} {level:.0f}H{WIDTH - RIGHT}" stroke="#e4e4e4"/>',
                   text(LEFT - 6, level + 4, "end", f"{step / 20:.2f}")]
-    parts += [text(x(percent), HEIGHT - BOTTOM + 16, "middle", f"{percent:g}%") for percent in asked]
+    parts += [text(x(each), HEIGHT - BOTTOM + 16, "middle", f"{each:g}%") for each in asked]
     for name, values in errors.items():
-        points = " ".join(f"{x(percent):.0f},{y(error):.1f}" for percent, error in zip(asked, values))
+        points = " ".join(f"{x(each):.0f},{y(error):.1f}" for each, error in zip(asked, values))
         style = 'stroke="#0b5cad" stroke-width="3"' if name == "mean" else 'stroke="#a9b4c0"'
-        parts.append(f'<polyline points="{points}" fill="none" {style}><title>{name}</title></polyline>')
+        parts.append(f'<polyline points="{points}" fill="none" {style}>'
+                     f'<title>{name}</title></polyline>')
     return "\n".join(parts + [
         text(WIDTH - RIGHT + 6, y(errors["mean"][-1]) + 4, "start", "mean"),
         text((WIDTH + LEFT - RIGHT) / 2, HEIGHT - 8, "middle",

@@ -8,6 +8,7 @@ import pathlib
 import subprocess
 import tempfile
 import time
+from statistics import mean
 from typing import Any
 
 from .workloads import ENVIRONMENT, Workload
@@ -47,7 +48,7 @@ def run(workload: Workload, prefix: list[str]) -> Run:
             raise SystemExit(f"{' '.join(prefix + workload.command)} failed")
         output.seek(0)
         return Run(usage.ru_utime + usage.ru_stime, wall_s, int(peak.read()) / 1024,
-                   hashlib.file_digest(output, "sha256").hexdigest())
+                   hashlib.sha256(output.read()).hexdigest())
 
 
 @dataclasses.dataclass
@@ -80,7 +81,7 @@ class Profiler:
         total = sum(true for true, _ in pairs)
         return Accuracy(
             error=sum(abs(point["miss_ratio"] - true) for true, point in pairs) / total,
-            covered=sum(point["low"] <= true <= point["high"] for true, point in pairs) / len(pairs),
+            covered=mean(point["low"] <= true <= point["high"] for true, point in pairs),
             width=sum(point["high"] - point["low"] for _, point in pairs) / total,
             accesses=report["accesses"] / float(rows[SIZES[0]]["accesses"]),
             own_overhead=report.get("overhead") or 0)

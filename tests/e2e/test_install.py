@@ -8,8 +8,8 @@ import pytest
 
 
 def make(root, build, *arguments):
-    subprocess.run(["make", "-s", "-C", root, "-o", "all", "-o", build / "mrcprof", f"BUILD={build}",
-                    *arguments], check=True, env={"PATH": os.environ["PATH"]})
+    subprocess.run(["make", "-s", "-C", root, "-o", "all", "-o", build / "mrcprof",
+                    f"BUILD={build}", *arguments], check=True, env={"PATH": os.environ["PATH"]})
 
 
 def commands(mrcprof):
@@ -25,7 +25,8 @@ def test_an_installed_tree_works_and_goes_away(root, build, mrcprof, tmp_path):
     staged.rename(prefix)
 
     def run(*command, **variables):
-        return subprocess.check_output(command, cwd=tmp_path, env={**os.environ, **variables}, text=True)
+        return subprocess.check_output(command, cwd=tmp_path, env={**os.environ, **variables},
+                                       text=True)
 
     maps = run(prefix / "bin/mrcprof", "record", "--source", "full", "cat", "/proc/self/maps")
     assert f"{prefix}/lib/mrcprof/libmrcprof-preload.so" in maps
@@ -34,8 +35,10 @@ def test_an_installed_tree_works_and_goes_away(root, build, mrcprof, tmp_path):
         MRCPROF_SOURCE="full")
     assert "Miss ratio" in run(prefix / "bin/mrcprof", "report", "ls.data")
 
-    (tmp_path / "example.c").write_text(re.search(r"```c\n(.*?)```", (root / "docs/api.md").read_text(), re.S)[1])
-    flags = run("pkg-config", "--cflags", "--libs", "mrcprof", PKG_CONFIG_PATH=f"{prefix}/lib/pkgconfig")
+    example = re.search(r"```c\n(.*?)```", (root / "docs/api.md").read_text(), re.S)[1]
+    (tmp_path / "example.c").write_text(example)
+    flags = run("pkg-config", "--cflags", "--libs", "mrcprof",
+                PKG_CONFIG_PATH=f"{prefix}/lib/pkgconfig")
     run("gcc", "example.c", *flags.split())
     assert run("./a.out") == "100% 1% 64000\n"
 

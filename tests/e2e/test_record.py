@@ -86,9 +86,12 @@ def test_a_crash_keeps_the_profile(mrcprof, report, sweeper):
 
 @pytest.mark.parametrize("send", [os.killpg, os.kill])
 def test_an_interrupt_ends_the_target_and_keeps_the_profile(build, report, sweeper, tmp_path, send):
-    with subprocess.Popen([build / "mrcprof", "record", "--overhead", "20", sweeper, "1536", "400", "wait"],
-                          cwd=tmp_path, stdout=subprocess.PIPE, start_new_session=True,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    def allow_interrupts():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command = [build / "mrcprof", "record", "--overhead", "20", sweeper, "1536", "400", "wait"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, start_new_session=True,
+                          preexec_fn=allow_interrupts) as process:
         assert process.stdout.readline() == b"swept\n"
         send(process.pid, signal.SIGINT)
         assert process.wait(60) == 128 + signal.SIGINT
@@ -135,8 +138,11 @@ def preloaded(build, tmp_path, command, **variables):
 
 
 @pytest.mark.parametrize("through_shell", [False, True])
-def test_plain_preloading_has_its_profile_when_it_returns(build, report, sweeper, tmp_path, through_shell):
-    command = ["sh", "-c", f"{sweeper} 1536 400; wait"] if through_shell else [sweeper, "1536", "400"]
+def test_plain_preloading_has_its_profile_when_it_returns(build, report, sweeper, tmp_path,
+                                                          through_shell):
+    command = [sweeper, "1536", "400"]
+    if through_shell:
+        command = ["sh", "-c", f"{sweeper} 1536 400; wait"]
     done = preloaded(build, tmp_path, command, MRCPROF_OUTPUT="mrcprof.data", MRCPROF_OVERHEAD="20",
                      MRCPROF_DISTANCES="1")
     assert (done.returncode, done.stdout, done.stderr) == (0, "swept\n", "")
@@ -165,8 +171,8 @@ def test_needs_neither_privilege_nor_perf_events(build, report, sweeper):
 
 
 def test_the_shim_exports_only_what_it_interposes(build):
-    symbols = subprocess.check_output(["nm", "-DCg", "--defined-only", build / "libmrcprof-preload.so"],
-                                      text=True)
+    symbols = subprocess.check_output(
+        ["nm", "-DCg", "--defined-only", build / "libmrcprof-preload.so"], text=True)
     allowed = r"operator (new|delete).*|\w*(alloc|free|memalign)\w*|_[eE]xit|mrcprof_marker_v1"
     names = [line.split(" ", 2)[2] for line in symbols.splitlines()]
     assert "malloc" in names and [name for name in names if not re.fullmatch(allowed, name)] == []
