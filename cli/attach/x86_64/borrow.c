@@ -50,6 +50,22 @@ static bool capture(struct borrowed *borrowed)
            tracee_get_mask(borrowed->thread.tid, &borrowed->signal_mask);
 }
 
+static bool is_lingering(const struct borrowed *borrowed)
+{
+    uint64_t rip = borrowed->thread.registers.rip;
+    return borrowed->stub && rip >= in_stub(borrowed, stub_called) &&
+           rip < in_stub(borrowed, stub_restore);
+}
+
+/* It waits for a profiler that has died. Restarting that wait at each try would never end it. */
+static void stop_lingering(struct borrowed *borrowed)
+{
+    if (!is_lingering(borrowed) || !borrowed->thread.cut_short)
+        return;
+    borrowed->thread.registers.rax = (uint64_t)-EINTR;
+    tracee_set_registers(borrowed->thread.tid, &borrowed->thread.registers);
+}
+
 static bool has_thread(int process, pid_t tid)
 {
     char name[32];
@@ -90,6 +106,7 @@ int borrow_thread(int process, pid_t pid, struct borrowed *borrowed)
     borrowed->stub = padding.holds_stub ? padding.address : 0;
     if (is_still_ours(borrowed) || !has_thread(process, tid) ||
         borrowed->thread.registers.cs != USER_CODE_SEGMENT) {
+        stop_lingering(borrowed);
         tracee_detach(tid);
         return EAGAIN;
     }
@@ -209,8 +226,7 @@ static bool take_back(struct borrowed *borrowed)
     now.thread.asleep_since = monotonic_ns();
     if (!tracee_interrupt(tid) || !capture(&now))
         return false;
-    uint64_t rip = now.thread.registers.rip;
-    if (rip >= in_stub(&now, stub_called) && rip < in_stub(&now, stub_restore)) {
+    if (is_lingering(&now)) {
         /* The agent may have set these. */
         borrowed->thread.registers.fs_base = now.thread.registers.fs_base;
         borrowed->thread.registers.gs_base = now.thread.registers.gs_base;
