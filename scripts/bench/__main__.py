@@ -9,7 +9,7 @@ from statistics import geometric_mean, mean, median
 from typing import Callable
 
 from . import plot
-from .runs import Accuracy, Profiler, Run, run
+from .runs import Accuracy, Profiler, Run, run, run_in_turns
 from .workloads import HERE, Workload, own_workloads, reference_workloads
 
 
@@ -32,19 +32,14 @@ def combine(results: list[Result], average: Callable[[list[float]], float]) -> A
 
 def sample(profiler: Profiler, workload: Workload, settings: list[list[str]],
            runs: int) -> list[Result]:
-    """Each profiled run is compared with the mean of the native runs on either side of it."""
     profiler.ensure_truth(workload)
     seen: list[list[Result]] = [[] for _ in settings]
-    before = run(workload, [])
     for _ in range(runs):
         for options, results in zip(settings, seen):
-            profiled = profiler.record(workload, *options)
-            after = run(workload, [])
-            check_output(workload, after, profiled)
-            results.append(Result(profiler.accuracy(workload),
-                                  2 * profiled.cpu_s / (before.cpu_s + after.cpu_s) - 1,
-                                  profiled.peak_mib - after.peak_mib))
-            before = after
+            native, profiled = run_in_turns(workload, [[], profiler.prefix(*options)])
+            check_output(workload, native, profiled)
+            results.append(Result(profiler.accuracy(workload), profiled.cpu_s / native.cpu_s - 1,
+                                  profiled.peak_mib - native.peak_mib))
     return [Result(combine(results, median), median(r.overhead for r in results),
                    max(r.added_mib for r in results)) for results in seen]
 

@@ -1,19 +1,25 @@
 """Runs a workload, and compares a profile with the true curve."""
+import contextlib
 import csv
 import dataclasses
 import hashlib
 import json
 import os
 import pathlib
+import random
+import select
+import shlex
+import signal
 import subprocess
 import tempfile
 import time
 from statistics import mean
-from typing import Any
+from typing import Any, Optional
 
 from .workloads import ENVIRONMENT, Workload
 
 SIZES = [1 << shift for shift in range(12, 27)]
+TURN_S = 0.1
 
 
 @dataclasses.dataclass
@@ -33,22 +39,62 @@ class Accuracy:
     own_overhead: float  # by the profiler's account
 
 
-def run(workload: Workload, prefix: list[str]) -> Run:
-    # A child's peak memory starts from its parent's, so a small program goes in between.
-    with tempfile.TemporaryFile() as output, tempfile.NamedTemporaryFile("r") as peak:
-        prefix = ["/usr/bin/time", "-f", "%M", "-o", peak.name, *prefix]
+class Job:
+    """A workload and its client in a process group and a folder of their own, stopped at first."""
+
+    def __init__(self, workload: Workload, prefix: list[str]) -> None:
+        self.folder = tempfile.TemporaryDirectory()
+        self.command = shlex.join(prefix + workload.command)
+        self.wall_s = 0.0
+        # A child's peak memory starts from its parent's, so a small program goes in between.
+        script = (f"kill -STOP $$; ({workload.client or ':'}) >/dev/null & "
+                  f"exec /usr/bin/time -f %M -o peak {self.command} >output")
+        self.process = subprocess.Popen(
+            ["sh", "-c", script], env={**os.environ, **ENVIRONMENT}, cwd=self.folder.name,
+            stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+        self.exit = os.pidfd_open(self.process.pid)
+
+    def take_turn(self, turn_s: Optional[float]) -> bool:
+        """Returns whether it needs another."""
         began = time.monotonic()
-        with subprocess.Popen(prefix + workload.command, env={**os.environ, **ENVIRONMENT},
-                              stdout=output, stderr=subprocess.DEVNULL) as process:
-            if workload.client:
-                subprocess.run(workload.client, shell=True, capture_output=True, timeout=900)
-            _, status, usage = os.wait4(process.pid, 0)
-        wall_s = time.monotonic() - began
+        os.killpg(self.process.pid, signal.SIGCONT)
+        ended = select.select([self.exit], [], [], turn_s)[0]
+        self.wall_s += time.monotonic() - began
+        if not ended:
+            os.killpg(self.process.pid, signal.SIGSTOP)
+        return not ended
+
+    def result(self) -> Run:
+        _, status, usage = os.wait4(self.process.pid, 0)
         if status:
-            raise SystemExit(f"{' '.join(prefix + workload.command)} failed")
-        output.seek(0)
-        return Run(usage.ru_utime + usage.ru_stime, wall_s, int(peak.read()) / 1024,
-                   hashlib.sha256(output.read()).hexdigest())
+            raise SystemExit(f"{self.command} failed")
+        folder = pathlib.Path(self.folder.name)
+        return Run(usage.ru_utime + usage.ru_stime, self.wall_s,
+                   int((folder / "peak").read_text()) / 1024,
+                   hashlib.sha256((folder / "output").read_bytes()).hexdigest())
+
+    def close(self) -> None:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        os.close(self.exit)
+        self.folder.cleanup()
+
+
+def run_in_turns(workload: Workload, prefixes: list[list[str]]) -> list[Run]:
+    """A shared machine's speed drifts by 10% within seconds, so whole runs cannot be compared to
+    within 1%. Runs that take short turns meet the same drift."""
+    with contextlib.ExitStack() as stack:
+        jobs = [stack.enter_context(contextlib.closing(Job(workload, each))) for each in prefixes]
+        running = random.sample(jobs, len(jobs))
+        while running:
+            running = [job for job in running if job.take_turn(TURN_S if jobs[1:] else None)]
+        return [job.result() for job in jobs]
+
+
+def run(workload: Workload, prefix: list[str]) -> Run:
+    return run_in_turns(workload, [prefix])[0]
 
 
 @dataclasses.dataclass
@@ -56,8 +102,11 @@ class Profiler:
     command: str
     profile: pathlib.Path
 
+    def prefix(self, *options: str) -> list[str]:
+        return [self.command, "record", "-o", str(self.profile), *options, "--"]
+
     def record(self, workload: Workload, *options: str) -> Run:
-        return run(workload, [self.command, "record", "-o", str(self.profile), *options, "--"])
+        return run(workload, self.prefix(*options))
 
     def report(self, *options: str) -> Any:
         return json.loads(subprocess.check_output(

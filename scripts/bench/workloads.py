@@ -60,19 +60,18 @@ def generated(path: pathlib.Path, make: Callable[[], str]) -> str:
 
 def own_workloads(folder: pathlib.Path) -> list[Workload]:
     log = generated(folder / "access.log", log_lines)
-    socket = str(folder / "redis.socket")
     commands = {
         "gcc": ["gcc", "-O2", "-S", "-o", "-", generated(folder / "generated.c", c_source)],
         "zstd": ["zstd", "-12", "--single-thread", "--no-asyncio", "-c", log],
         "numpy": ["/usr/bin/python3", str(HERE / "heat.py")],
-        "redis": ["redis-server", "--port", "0", "--unixsocket", socket, "--save", "",
+        "redis": ["redis-server", "--port", "0", "--unixsocket", "socket", "--save", "",
                   "--logfile", "/dev/null"],
         "perl": ["perl", str(HERE / "sessions.pl"), log],
         "sort": ["sort", "--parallel=1", "-S", "1G", "-k4,4", "-k6,6n", log],
     }
-    client = (f"until redis-cli -s '{socket}' ping; do sleep 0.05; done; "
-              f"redis-benchmark -s '{socket}' -t set,get -r 500000 -n 2000000 -P 32 -c 8 -q; "
-              f"redis-cli -s '{socket}' shutdown nosave")
+    client = ("until redis-cli -s socket ping; do sleep 0.05; done; "
+              "redis-benchmark -s socket -t set,get -r 500000 -n 2000000 -P 32 -c 8 -q; "
+              "redis-cli -s socket shutdown nosave")
     return [Workload(name, command, folder / f"{name}.csv", client if name == "redis" else None)
             for name, command in commands.items()]
 
