@@ -132,7 +132,7 @@ enum burst_ending {
 struct burst_end_record {
     uint64_t added_ns; /* the governor's estimate of what the burst cost */
     uint32_t ending;
-    uint32_t unused;
+    uint32_t added_ppm; /* instructions that a probe adds to this code, per million accesses */
 };
 
 #endif

@@ -12,7 +12,7 @@ enum { LEVEL_RESOLUTION = 16, WINDOWS = 16 };
 enum { MOST_TRACKED_LINES = 48 * 1024 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
-static const double CONVERSION_WORTH = 8;
+static const double CONVERSION_WORTH = 16;
 
 struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */

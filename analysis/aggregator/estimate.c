@@ -5,13 +5,13 @@
 #include <sys/param.h>
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
-static const double DONORS_WORTH = 48, DEFAULT_WORTH = 1;
+static const double DONORS_WORTH = 48, DEFAULT_WORTH = 0.3;
 /* How alike any two bursts through spread-out code are taken to be. */
-static const double SPRAWL_WORTH = 0.05;
+static const double SPRAWL_WORTH = 0.1;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
 /* A donor this far away in time counts half. */
-static const double NEAR_NS = 3e8;
+static const double NEAR_NS = 1e9;
 /* The error of the access weights and of the conversion, which no number of bursts removes. */
 static const double MODEL_MARGIN = 0.03;
 
@@ -36,8 +36,7 @@ static double similarity(const struct mrc_burst *a, const struct mrc_burst *b)
 {
     const struct mrc_signature *first = &a->evidence[MRC_MODEL_FOOTPRINT]->signature;
     const struct mrc_signature *second = &b->evidence[MRC_MODEL_FOOTPRINT]->signature;
-    double code = overlap(first->code, second->code);
-    return code * code * (0.1 + 0.9 * overlap(first->data, second->data));
+    return overlap(first->code, second->code) * (0.1 + 0.9 * overlap(first->data, second->data));
 }
 
 static double reach(const struct mrc_burst *burst)
@@ -148,11 +147,11 @@ static double chance_of_reuse(const struct mrc_size_evidence *own, const struct 
     return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
 }
 
-/* The mean chance of reuse over the last octaves that were measured. A cliff is no trend. */
+/* The mean chance of reuse over the last ten bins that were measured. A cliff is no trend. */
 static double follow_trend(double trend, const struct mrc_size_evidence *own,
                            const struct mrc_pool *pool, size_t size)
 {
-    const double memory = 2 << MRC_SAMPLED_K, steepest = 0.2, enough = 16;
+    const double memory = 10, steepest = 0.2, enough = 16;
     double at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
     return at_risk > 0 ? trend + (MIN(reused / at_risk, steepest) - trend) * at_risk /
                                      (at_risk + enough) / memory

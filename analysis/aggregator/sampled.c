@@ -266,6 +266,7 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
     } else if (record->type == RECORD_BURST_END &&
                record->payload_bytes == sizeof(struct burst_end_record)) {
         struct burst_end_record end = *(const volatile struct burst_end_record *)payload;
+        stream->added_per_access = end.added_ppm / 1e6;
         end_burst(aggregator, stream, (enum burst_ending)(end.ending % ENDED_COUNT));
     }
 }

@@ -25,9 +25,10 @@ struct mrc_stream {
     struct mrc_series series;
     struct burst_begin_record begin;
     uint64_t begin_ns, traced_ns;
-    double carried_ns;      /* from bursts that saw too little to stand for it */
-    double ns_per_access;   /* lately */
-    double counted, probed; /* recent accesses, by hardware counters and by probes */
+    double added_per_access; /* instructions, by the latest probe */
+    double carried_ns;       /* from bursts that saw too little to stand for it */
+    double usual_ns;         /* lately, for an access that hits */
+    double counted, probed;  /* recent accesses, by hardware counters and by probes */
     bool in_group;
     struct mrc_exact *exact;
     struct mrc_stream *next;

@@ -8,35 +8,68 @@ enum { PAGE_BYTES = 4096 };
 
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
 /* For code too cold to time. A program's start is slower, since the original is cold too. */
-static const double USUAL_ACCESS_NS = 0.6, START_UP_ACCESS_NS = 10;
+static const double USUAL_ACCESS_NS = 0.42, START_UP_ACCESS_NS = 10;
 /* The probe counts as much as a guess does when it has run this long. */
-static const double GUESS_WORTH_NS = 2000;
+static const double GUESS_WORTH_NS = 3000;
 
-/* Counting hardly slows a small loop. Code that is spread out calls and returns more, and is colder
- * in the processor's caches and predictors than the original. Waiting for memory hides part of
- * that. */
-static double without_counting(double ns_per_access, const struct mrc_evidence *evidence)
+/* How many times the usual an access of this burst should take, going by those that a cache of
+ * 1,024 lines would not hold. */
+static double expected_slowness(const struct mrc_evidence *evidence)
 {
-    double slowdown = 0.05 + 0.85 * mrc_sprawl(evidence);
-    return ns_per_access / (1 + slowdown * MIN(1, 1 / ns_per_access));
+    const double cost_of_miss = 10;
+    const struct mrc_size_evidence *size =
+        &evidence->sizes[MIN(mrc_bin_of(MRC_SAMPLED_K, 1024), evidence->size_count - 1)];
+    return 1 + cost_of_miss * MIN(1, (size->reuse_misses + size->footprint) / size->accesses);
+}
+
+/* From 0 to 1: how far the pace is set by the misses to memory that the processor's window of
+ * instructions can hold at once. A stream is faster than that, and a chain of pointers slower. */
+static double window_bound(double ns_per_access, const struct mrc_burst *burst,
+                           const struct mrc_donors *donors)
+{
+    enum { CACHED_LINES = 65536 };
+    const double unhindered_ns = 1, many_misses = 0.1, lone_miss_ns = 100;
+    if (ns_per_access <= unhindered_ns)
+        return 0;
+    struct mrc_point points[MRC_SIZES - 1];
+    mrc_estimate_curve(burst, MRC_MODEL_FOOTPRINT, donors, points);
+    double misses = points[mrc_bin_of(MRC_SAMPLED_K, CACHED_LINES) - 1].ratio;
+    double alone = ns_per_access / MAX(misses, 1e-3) / lone_miss_ns;
+    return (1 - unhindered_ns / ns_per_access) * MIN(1, misses / many_misses) / (1 + alone * alone);
+}
+
+/* The instructions that counting adds take time, and room in the window. Code that is spread out is
+ * also colder in the processor's caches and predictors than the original. */
+static double without_counting(double ns_per_access, const struct mrc_stream *stream,
+                               const struct mrc_burst *burst)
+{
+    const double instruction_ns = 0.025, room_of_instruction = 0.35, coldest = 0.62;
+    const struct mrc_donors *donors = &stream->image->donors[MRC_VIEW_PRIVATE];
+    double per_instruction = instruction_ns / MAX(ns_per_access, 0.1) +
+                             room_of_instruction * window_bound(ns_per_access, burst, donors);
+    double cold =
+        coldest * mrc_sprawl(burst->evidence[MRC_MODEL_FOOTPRINT]) / MAX(ns_per_access, 1);
+    return ns_per_access / (1 + stream->added_per_access * per_instruction + cold);
 }
 
 /* Bursts start on a clock, but the miss ratio is per access. */
-static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_evidence *evidence)
+static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_burst *burst)
 {
-    double guess = stream->ns_per_access > 0 ? stream->ns_per_access : START_UP_ACCESS_NS;
+    const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
+    double usual = stream->usual_ns > 0 ? stream->usual_ns : START_UP_ACCESS_NS;
+    double slowness = expected_slowness(evidence);
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
-    double trust = timed > 0 ? timed_ns / (timed_ns + GUESS_WORTH_NS) : 0;
-    double probed =
-        pow(without_counting(timed_ns / MAX(timed, 1), evidence), trust) * pow(guess, 1 - trust);
+    double trust = timed > 0 && timed_ns > 0 ? 1 / (1 + pow(GUESS_WORTH_NS / timed_ns, 2)) : 0;
+    double probed = pow(without_counting(timed_ns / MAX(timed, 1), stream, burst), trust) *
+                    pow(usual * slowness, 1 - trust);
     /* If the program changed its ways between probe and log, the probe must not lend its pace. */
     double logged_ns = (double)stream->traced_ns / evidence->accesses;
     if (trust > 0.5)
         probed = MAX(probed, (logged_ns - 2) / 8);
     probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
     /* A stray cold burst keeps the pace of its neighbours, and a run of them tends to the usual. */
-    stream->ns_per_access =
-        trust > 0.5 ? 4 / (3 / guess + 1 / probed) : sqrt(guess * USUAL_ACCESS_NS);
+    stream->usual_ns =
+        trust > 0.5 ? 4 / (3 / usual + slowness / probed) : sqrt(usual * USUAL_ACCESS_NS);
     return probed;
 }
 
@@ -60,24 +93,29 @@ static double calibrated(const struct mrc_aggregator *aggregator, struct mrc_str
                : ns_per_access;
 }
 
+static void note_memory(const struct mrc_aggregator *aggregator, const struct mrc_stream *stream,
+                        struct mrc_burst *burst)
+{
+    burst->resident_lines = (double)(stream->begin.resident_bytes >> aggregator->line_shift);
+    burst->faulted_lines =
+        (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
+}
+
 void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                      struct mrc_burst *burst)
 {
     struct mrc_image *image = stream->image;
-    double logged = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
-    double ns_per_access = calibrated(
-        aggregator, stream, probed_ns_per_access(stream, burst->evidence[MRC_MODEL_FOOTPRINT]));
     burst->time_ns = stream->heard_ns;
-    burst->accesses = stream->carried_ns / ns_per_access +
-                      MIN((double)stream->begin.probe_accesses, 1e12) + logged;
+    burst->accesses = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
+    note_memory(aggregator, stream, burst);
+    double ns_per_access = calibrated(aggregator, stream, probed_ns_per_access(stream, burst));
+    burst->accesses +=
+        stream->carried_ns / ns_per_access + MIN((double)stream->begin.probe_accesses, 1e12);
     burst->cpu_s =
         MIN(burst->accesses * ns_per_access,
             stream->carried_ns +
                 2 * (double)(burst->time_ns - MIN(burst->time_ns, stream->begin_ns)) + 1e6) /
         1e9;
-    burst->resident_lines = (double)(stream->begin.resident_bytes >> aggregator->line_shift);
-    burst->faulted_lines =
-        (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
     if ((image->resident_lines > 0 || aggregator->options.from_start) &&
         burst->resident_lines > image->resident_lines)
         burst->cold_lines = burst->resident_lines - image->resident_lines;

@@ -4,8 +4,8 @@
 
 #include "analysis/profile/sum.h"
 
-/* How far sampling error widens `low` and `high`. Two give about 95% for many bursts. */
-static const double STANDARD_ERRORS = 2;
+/* How far sampling error widens `low` and `high`. This gives 90% for many bursts. */
+static const double STANDARD_ERRORS = 1.645;
 
 /* Segments are stored roughly in order of time, so near ones are enough to compare. */
 static bool meets_another_thread(const struct mrc_profile *profile, size_t index)

@@ -232,6 +232,8 @@ void burst_end(struct slot *slot, enum burst_ending ending)
         burst->costs.engine_ns +=
             MIN(ticks_to_ns(&sender.settings, read_ticks() - slot->entered), SUSPECT_NS);
     struct burst_end_record end = {.added_ns = costs_added_ns(&burst->costs), .ending = ending};
+    end.added_ppm = (uint32_t)((uint64_t)burst->added_instructions * PARTS_PER_MILLION /
+                               MAX(burst->accesses_examined, 1));
     sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);
     governor_settle(slot->thread, &burst->plan, &burst->costs);
 }

@@ -33,6 +33,7 @@ struct burst {
     uint64_t position; /* accesses logged */
     unsigned level;
     uint32_t next_site; /* of the log's first entry, if that has no tag */
+    uint32_t added_instructions, accesses_examined; /* what a probe would add to its first ones */
 
     struct sketch at_level;  /* the lines met since the level rose */
     struct sketch footprint; /* those of SKETCH_LEVEL, to tell when the footprint stops growing */

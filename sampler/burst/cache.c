@@ -21,7 +21,7 @@ static const struct {
     [AREA_EXITS] = {6 * MIB, 4 * KIB, 32 * KIB},
     [AREA_BLOCKS] = {3 * MIB, 64, 16 * KIB},
     [AREA_SITES] = {3 * MIB, 2 * KIB, 16 * KIB},
-    [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(uint32_t), 512, 8 * KIB},
+    [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(struct tag), 512, 8 * KIB},
 };
 
 enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB };
@@ -83,7 +83,7 @@ void cache_empty(struct cache *cache)
         arena->used = 0;
     }
     cache->areas[AREA_CODE].used = label_distance(slot_template, slot_template_end);
-    cache->areas[AREA_TAGS].used = sizeof(uint32_t);
+    cache->areas[AREA_TAGS].used = sizeof(struct tag);
     cache_wipe_lookup(cache);
     cache->generation++;
     cache->sites_sent = 0;

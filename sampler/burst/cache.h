@@ -61,6 +61,12 @@ struct mark {
     uint16_t state : 12, spilled : 4;
 };
 
+/* What the tag of a block's first entry in the log stands for. */
+struct tag {
+    uint32_t site : 24;
+    uint32_t added : 8; /* about how many instructions counting adds to the block */
+};
+
 enum area {
     AREA_CODE,
     AREA_STUBS,

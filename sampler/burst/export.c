@@ -15,16 +15,32 @@ _Static_assert(sizeof(struct samples_record) + (LOG_ENTRIES + LOG_SLACK) * sizeo
 
 enum { RECENT_LINES = 32, MATCH_INDEX = 0x3fff, MATCH_FOLLOWED = 0x4000, MATCH_NEAR = 0x8000 };
 
+static const struct tag *tag_of(const struct slot *slot, size_t index)
+{
+    const struct arena *tags = &slot->cache.areas[AREA_TAGS];
+    uint64_t tag = slot->entries[index] >> TAG_SHIFT;
+    return tag && tag < tags->used / sizeof(struct tag) ? (const struct tag *)tags->start + tag
+                                                        : NULL;
+}
+
 /* An entry's site follows from that of the last tagged entry, which is at most a block away. */
 static uint32_t site_of(const struct slot *slot, size_t index)
 {
-    const struct arena *tags = &slot->cache.areas[AREA_TAGS];
     for (size_t at = index + 1; at--;) {
-        uint64_t tag = slot->entries[at] >> TAG_SHIFT;
-        if (tag && tag < tags->used / sizeof(uint32_t))
-            return ((const uint32_t *)tags->start)[tag] + (uint32_t)(index - at);
+        const struct tag *tag = tag_of(slot, at);
+        if (tag)
+            return tag->site + (uint32_t)(index - at);
     }
     return slot->burst.next_site + (uint32_t)index;
+}
+
+static void count_added_instructions(struct slot *slot, size_t count)
+{
+    for (size_t at = 0; at < count; at++) {
+        const struct tag *tag = tag_of(slot, at);
+        slot->burst.added_instructions += tag ? tag->added : 0;
+    }
+    slot->burst.accesses_examined += count;
 }
 
 static void add_to_sketch(struct sketch *sketch, uint64_t line)
@@ -95,6 +111,8 @@ bool export_samples(struct slot *slot, size_t count)
             add_to_sketch(&burst->footprint, line);
     }
     sender_publish(&writer);
+    if (burst->accesses_examined < LOG_ENTRIES)
+        count_added_instructions(slot, count);
     burst->next_site = site_of(slot, count - 1) + 1;
     return true;
 }

@@ -9,7 +9,7 @@
 enum {
     SHORT_SHARE_PERCENT = 20,
     LEAST_LONG_SHARE_PERCENT = 30,
-    ALLOWED_DEBT_NS = 20 * NS_PER_MS, /* start-up and translation pay off only over time */
+    ALLOWED_DEBT_NS = 12 * NS_PER_MS, /* start-up and translation pay off only over time */
     SHORT_ACCESSES = 48 * 1024,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 1500 * NS_PER_US,

@@ -290,6 +290,24 @@ static void write_alignment(struct writer *writer)
     write_mark(writer);
 }
 
+static unsigned added_by_counting(const struct instruction *instruction)
+{
+    enum { FOR_RIP = 3, FOR_LOOKUP = 9, BORROWED = 1 << SCRATCH | 1 << LOG_POINTER };
+    if (instruction->kind >= INSTRUCTION_INDIRECT_JUMP)
+        return FOR_LOOKUP;
+    return (instruction->used >> SCRATCH & 1) + 3 * (instruction->used >> LOG_POINTER & 1) +
+           (instruction->written & BORROWED ? 2 : 0) + FOR_RIP * instruction->uses_rip;
+}
+
+/* The aggregator needs this to tell the program's pace from a probe's. */
+static void note_cost_of_counting(struct tag *tag, const struct source *source, unsigned copies)
+{
+    unsigned added = 1;
+    for (int at = 0; at < source->count; at++)
+        added += added_by_counting(&source->instructions[at]);
+    tag->added = MIN(copies * added + needs_check(source, MODE_COUNTING), UINT8_MAX);
+}
+
 struct block *translate_block(struct slot *slot, uint64_t pc, enum mode mode,
                               enum burst_ending *refusal)
 {
@@ -310,6 +328,8 @@ struct block *translate_block(struct slot *slot, uint64_t pc, enum mode mode,
         write_body(&writer, &source, copy == 1 && needs_check(&source, mode), copy < copies);
     if (source.instructions[source.count - 1].kind < INSTRUCTION_INDIRECT_JUMP)
         write_branch(&writer, ALWAYS, writer.now.pc);
+    if (writer.tag)
+        note_cost_of_counting(writer.tag, &source, (unsigned)copies);
     writer_end(&writer);
     return block;
 }

@@ -181,9 +181,9 @@ uint16_t write_first_site(struct writer *writer, uint64_t pc)
     struct cache *cache = &writer->slot->cache;
     if (writer->mode != MODE_LOGGING)
         return 0;
-    uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(uint32_t);
-    *(uint32_t *)cache_push(cache, AREA_TAGS, sizeof(uint32_t)) =
-        cache->areas[AREA_SITES].used / sizeof(uint64_t);
+    uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(struct tag);
+    writer->tag = cache_push(cache, AREA_TAGS, sizeof(struct tag));
+    *writer->tag = (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};
     add_site(writer, pc | tag << TAG_SHIFT);
     writer->tagged = false;
     return (uint16_t)tag;

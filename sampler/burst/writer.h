@@ -12,6 +12,7 @@ struct writer {
     struct slot *slot;
     enum mode mode;
     struct mark now;   /* the state at `out` */
+    struct tag *tag;   /* the latest, if any */
     struct mark *last; /* the mark in force */
     int unlogged;      /* accesses of the block still to come */
     int logged;        /* entries written beyond the log pointer */
