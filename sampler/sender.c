@@ -115,7 +115,7 @@ void *sender_begin(struct ring_writer *writer, enum record_type type, uint32_t t
 
 void sender_publish(const struct ring_writer *writer)
 {
-    if (ring_publish(writer) > RING_BYTES / 2)
+    if (ring_publish(writer) > RING_BYTES / 2 && !sender.lets_aggregator_sleep)
         sender_wake_aggregator();
 }
 

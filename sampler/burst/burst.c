@@ -226,7 +226,7 @@ void burst_end(struct slot *slot, enum burst_ending ending)
         start_logging(slot);
     else if (!export_log(slot))
         ending = ENDED_RING_FULL;
-    if (ending == ENDED_AS_PLANNED)
+    if (ending == ENDED_AS_PLANNED || ending == ENDED_RING_FULL)
         group_finish(burst->plan.group);
     if (ending != ENDED_ASLEEP)
         burst->costs.engine_ns +=

@@ -103,19 +103,18 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
     if (group_join(thread, &plan))
         return plan;
     plan.hash = fresh_hash();
-    plan.reserved_ns = plan.budget_ns = reserve_for_long_burst();
+    plan.reserved_ns = plan.budget_ns = group_awaits(thread) ? 0 : reserve_for_long_burst();
     plan.is_long = plan.reserved_ns;
-    if (plan.is_long) {
-        /* A burst is one point on the timeline, so it stays a small part of the run. */
-        plan.duration_ns = MIN(MAX((now_ns - governor.began_ns) / 20, LEAST_LONG_DURATION_NS),
-                               MOST_LONG_DURATION_NS);
-        group_summon(thread, &plan);
-    } else {
-        plan.accesses = SHORT_ACCESSES * 2 / 3 + next_random() % (SHORT_ACCESSES * 2 / 3);
-        plan.duration_ns = SHORT_DURATION_NS;
-        plan.budget_ns = SHORT_BUDGET_NS;
-    }
-    return plan;
+    /* A burst is one point on the timeline, so it stays a small part of the run. */
+    plan.duration_ns =
+        MIN(MAX((now_ns - governor.began_ns) / 20, LEAST_LONG_DURATION_NS), MOST_LONG_DURATION_NS);
+    if (plan.is_long && !group_summon(thread, &plan))
+        return plan;
+    return (struct plan){.accesses =
+                             SHORT_ACCESSES * 2 / 3 + next_random() % (SHORT_ACCESSES * 2 / 3),
+                         .duration_ns = SHORT_DURATION_NS,
+                         .budget_ns = SHORT_BUDGET_NS,
+                         .hash = fresh_hash()};
 }
 
 uint64_t costs_added_ns(const struct costs *costs)
@@ -160,5 +159,5 @@ void governor_settle(struct thread *thread, const struct plan *plan, const struc
     else if (costs->translation_ns < added_ns / 8)
         governor.short_cost_ns =
             (7 * governor.short_cost_ns + MIN(added_ns, 2 * governor.short_cost_ns)) / 8;
-    thread_set_timer(thread, next_gap_ns());
+    thread_set_timer(thread, group_awaits(thread) ? 0 : next_gap_ns());
 }

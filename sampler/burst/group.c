@@ -3,8 +3,10 @@
 #include "sampler/sender.h"
 #include "sampler/system.h"
 
-/* Timers fire on the kernel's tick, which may be 10 ms away. */
-enum { GATHERING_NS = 11 * NS_PER_MS, LATEST_END_NS = 600 * NS_PER_MS };
+/* Timers fire on the kernel's tick, which comes to all processors at once, and at most 10 ms after
+ * the last. Members meet at the tick after the summons, so the first need not wait long. */
+enum { SAME_TICK_NS = 500 * NS_PER_US, GATHERING_NS = 21 * NS_PER_MS };
+enum { LATEST_END_NS = 600 * NS_PER_MS };
 enum { BUSY_WITHIN_NS = 400 * NS_PER_MS, MOST_SUMMONED = 64 };
 
 static struct {
@@ -12,12 +14,14 @@ static struct {
     _Atomic uint32_t finished; /* the last id that did */
     _Atomic uint32_t absent;
     _Atomic uint64_t summoned_ns;
+    _Atomic uint64_t reserved_ns; /* for the first to come to account for */
     struct plan plan;
 } group;
 
 void groups_reset(void)
 {
     group.id = group.finished = 0;
+    sender.lets_aggregator_sleep = false;
 }
 
 static bool is_busy(const struct thread *thread, uint64_t now_ns)
@@ -25,23 +29,25 @@ static bool is_busy(const struct thread *thread, uint64_t now_ns)
     return thread->timer && thread->last_burst_ns + BUSY_WITHIN_NS > now_ns;
 }
 
-void group_summon(struct thread *leader, struct plan *plan)
+bool group_summon(const struct thread *leader, const struct plan *plan)
 {
     uint64_t now_ns = sender_time();
     uint32_t members = 1, id = group.id;
     for (unsigned index = 0; index < threads_used(); index++)
         members += thread_at(index) != leader && is_busy(thread_at(index), now_ns);
     bool last_is_over = id == group.finished || now_ns > group.summoned_ns + LATEST_END_NS;
+    if (last_is_over)
+        sender.lets_aggregator_sleep = false;
     if (members == 1 || id & 1 || !last_is_over ||
         !atomic_compare_exchange_strong(&group.id, &id, id + 1))
-        return;
+        return false;
     if (members > sender.settings.cpus && sender.settings.cpus)
         members = sender.settings.cpus;
-    plan->group = leader->last_group = id + 2;
-    plan->budget_ns /= members;
     group.plan = *plan;
-    group.plan.reserved_ns = 0;
-    group.absent = members - 1;
+    group.plan.group = id + 2;
+    group.plan.budget_ns /= members;
+    group.reserved_ns = plan->reserved_ns;
+    group.absent = members;
     group.summoned_ns = now_ns;
     group.id = id + 2;
     for (unsigned index = 0, summoned = 0; index < threads_used() && summoned < MOST_SUMMONED;
@@ -50,18 +56,28 @@ void group_summon(struct thread *leader, struct plan *plan)
             thread_set_timer(thread_at(index), 0);
             summoned++;
         }
+    return true;
+}
+
+bool group_awaits(const struct thread *thread)
+{
+    uint32_t id = group.id;
+    return !(id & 1) && id != group.finished && id != thread->last_group &&
+           sender_time() <= group.summoned_ns + LATEST_END_NS;
 }
 
 bool group_join(struct thread *thread, struct plan *plan)
 {
     uint32_t id = group.id;
-    if (id & 1 || id == group.finished || id == thread->last_group ||
-        sender_time() > group.summoned_ns + LATEST_END_NS)
+    if (!group_awaits(thread) || sender_time() < group.summoned_ns + SAME_TICK_NS)
         return false;
-    *plan = group.plan;
-    if (group.id != id)
+    struct plan common = group.plan;
+    if (id & 1 || group.id != id)
         return false;
+    *plan = common;
+    plan->reserved_ns = atomic_exchange(&group.reserved_ns, 0);
     thread->last_group = id;
+    sender.lets_aggregator_sleep = true;
     for (uint32_t absent = group.absent; absent;)
         if (atomic_compare_exchange_weak(&group.absent, &absent, absent - 1))
             break;
@@ -75,8 +91,10 @@ bool group_is_gathering(uint32_t id)
 
 void group_finish(uint32_t id)
 {
-    if (id && id == group.id)
-        group.finished = id;
+    if (!id || id != group.id)
+        return;
+    group.finished = id;
+    sender.lets_aggregator_sleep = false;
 }
 
 bool group_is_finished(uint32_t id)

@@ -6,8 +6,9 @@
 #include "sampler/burst/governor.h"
 
 void groups_reset(void);
-/* If other threads are busy, calls them to the planned burst and makes it a group's. */
-void group_summon(struct thread *leader, struct plan *plan);
+/* If other threads are busy, puts the planned burst off until all can come, and returns true. */
+bool group_summon(const struct thread *leader, const struct plan *plan);
+bool group_awaits(const struct thread *thread);
 /* Gives the plan of a group that waits for this thread, if there is one. */
 bool group_join(struct thread *thread, struct plan *plan);
 /* Members probe, which costs little, until all have come or it is too late. */
