@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "analysis/aggregator/entry_names.h"
 #include "analysis/aggregator/state.h"
 #include "analysis/trace/tracker.h"
 
@@ -14,7 +15,6 @@ enum {
     MOST_ENTRIES = RECORD_MAX_PAYLOAD / sizeof(uint64_t),
     MOST_SITES = 1 << 20,
     PICKS_PER_BATCH = 512,
-    PLACE_BITS = 8, /* an access is named by its block's tag and its place in the block */
 };
 
 struct words {
@@ -72,10 +72,10 @@ static void add_sites(struct mrc_exact *exact, const volatile struct sites_recor
 
 static uint64_t pc_of(const struct mrc_exact *exact, uint32_t name)
 {
-    size_t tag = name >> PLACE_BITS;
+    size_t tag = name >> MRC_PLACE_BITS;
     if (!tag || tag >= exact->first_site_of_tag.count)
         return 0;
-    uint64_t site = exact->first_site_of_tag.at[tag] + name % (1U << PLACE_BITS);
+    uint64_t site = exact->first_site_of_tag.at[tag] + name % (1U << MRC_PLACE_BITS);
     return site < exact->sites.count ? exact->sites.at[site] : 0;
 }
 
@@ -210,32 +210,12 @@ static void track(struct mrc_exact *exact, const uint64_t *addresses, const uint
         aggregator->totals.out_of_memory = true;
 }
 
-/* Only the first entry of a block has a tag, and the names after it count up. Keeping a name less
- * its position leaves one conditional move to carry from an entry to the next. */
-static uint32_t name_entries(const volatile uint64_t *entries, size_t count, uint32_t last_name,
-                             uint64_t *addresses, uint32_t *names)
-{
-    enum { READ_AHEAD = 256 }; /* another processor wrote them */
-    uint32_t base = last_name + 1;
-#pragma GCC unroll 4
-    for (size_t at = 0; at < count; at++) {
-        __builtin_prefetch((const void *)(entries + at + READ_AHEAD));
-        uint64_t entry = entries[at];
-        uint32_t tag = (uint32_t)(entry >> TAG_SHIFT), restart = (tag << PLACE_BITS) - (uint32_t)at;
-        __asm__("" : "+r"(restart)); /* or the compiler computes it behind a branch */
-        base = tag ? restart : base;
-        addresses[at] = entry & ADDRESS_MASK;
-        names[at] = base + (uint32_t)at;
-    }
-    return base + (uint32_t)count - 1;
-}
-
-static void add_trace(struct mrc_exact *exact, const volatile uint64_t *entries, size_t count,
+static void add_trace(struct mrc_exact *exact, const uint64_t *entries, size_t count,
                       uint64_t time_ns)
 {
     uint64_t addresses[MOST_ENTRIES];
     uint32_t names[MOST_ENTRIES];
-    exact->name = name_entries(entries, count, exact->name, addresses, names);
+    exact->name = mrc_name_entries(entries, count, exact->name, addresses, names);
     const struct mrc_aggregator_hooks *hooks = &exact->aggregator->options.hooks;
     if (hooks->on_trace)
         hooks->on_trace(hooks->context, addresses, count);

@@ -55,9 +55,17 @@ uint64_t mrc_tracker_lines(const struct mrc_tracker *tracker)
     return tracker->line_count;
 }
 
+static double sum_copies(const uint64_t counts[COPIES])
+{
+    uint64_t sum = 0;
+    for (size_t copy = 0; copy < COPIES; copy++)
+        sum += counts[copy];
+    return (double)sum;
+}
+
 /* A copy of `far` without its spare bins, plus the near counts, whose values are offset. */
-static int gather(struct mrc_histogram *into, struct mrc_histogram far, const uint64_t *near,
-                  uint64_t offset)
+static int gather(struct mrc_histogram *into, struct mrc_histogram far,
+                  const uint64_t (*near)[COPIES], uint64_t offset)
 {
     while (far.bin_count && far.bins[far.bin_count - 1].count == 0)
         far.bin_count--;
@@ -65,7 +73,8 @@ static int gather(struct mrc_histogram *into, struct mrc_histogram far, const ui
     if (mrc_histogram_merge(into, &far, 1))
         return -1;
     for (uint64_t value = CHUNK - 1; near && value > 0; value--)
-        if (near[value] && mrc_histogram_add(into, value - offset, (double)near[value]))
+        if (sum_copies(near[value]) &&
+            mrc_histogram_add(into, value - offset, sum_copies(near[value])))
             return -1;
     return 0;
 }
@@ -75,7 +84,7 @@ static int cut_distances(struct mrc_tracker *tracker, struct mrc_segment *segmen
     tracker->distances.infinite = tracker->intervals.infinite;
     for (uint64_t distance = 1; tracker->sizes.count && distance < CHUNK; distance++)
         mrc_exact_sizes_count(&tracker->sizes, distance - 1,
-                              (double)tracker->near_distances[distance]);
+                              sum_copies(tracker->near_distances[distance]));
     if (gather(&segment->distances, tracker->distances, tracker->near_distances, 1))
         return -1;
     return mrc_exact_sizes_curve(&tracker->sizes, &segment->distances, 0,

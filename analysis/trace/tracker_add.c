@@ -85,15 +85,23 @@ INLINE void measure_near(struct chunk *chunk)
     }
 }
 
+INLINE void count_one_near(struct mrc_tracker *tracker, const struct chunk *chunk, size_t i,
+                           size_t copy, bool distances)
+{
+    tracker->near_intervals[chunk->near[i] & 0xffff][copy]++;
+    if (distances)
+        tracker->near_distances[chunk->near_distances[i]][copy]++;
+}
+
 INLINE void count_near(struct mrc_tracker *tracker, const struct chunk *chunk, bool distances)
 {
-    size_t count = chunk->near_count;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) {
-        tracker->near_intervals[chunk->near[i] & 0xffff]++;
-        if (distances)
-            tracker->near_distances[chunk->near_distances[i]]++;
-    }
+    size_t count = chunk->near_count, done = 0;
+    for (; done + COPIES <= count; done += COPIES)
+#pragma GCC unroll 8
+        for (size_t copy = 0; copy < COPIES; copy++)
+            count_one_near(tracker, chunk, done + copy, copy, distances);
+    for (; done < count; done++)
+        count_one_near(tracker, chunk, done, 0, distances);
     struct stratum *stratum = &tracker->strata[STRATUM_NEAR];
     size_t i = 0;
     for (; stratum->skip < count - i; i++) {

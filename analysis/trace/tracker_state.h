@@ -11,7 +11,7 @@
 #include "analysis/trace/recency.h"
 #include "analysis/trace/tracker.h"
 
-enum { CHUNK = 2048, GROUP_SHIFT = 9 };
+enum { CHUNK = 2048, GROUP_SHIFT = 9, COPIES = 4 };
 
 /* Picks are thinned separately in each stratum; the far ones have one for each factor of 4. */
 enum { STRATUM_NEAR, STRATUM_FIRST, STRATUM_FAR, STRATA = STRATUM_FAR + 32 };
@@ -51,7 +51,8 @@ struct mrc_tracker {
     uint64_t random;
     struct stratum strata[STRATA];
 
-    uint64_t near_intervals[CHUNK], near_distances[CHUNK];
+    /* Successive accesses use different copies, or each increment would wait for the last. */
+    uint64_t near_intervals[CHUNK][COPIES], near_distances[CHUNK][COPIES];
 };
 
 /* Gives each address's line its new time, and writes the line's index and the time it had. */
