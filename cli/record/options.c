@@ -9,7 +9,7 @@
 #include "cli/values.h"
 
 enum { MOST_OPTIONS = 32, LARGEST_LINE = 1 << 30 };
-static const double DEFAULT_OVERHEAD_PERCENT = 2.5;
+static const double DEFAULT_OVERHEAD_PERCENT = 2;
 
 const char *const source_names[] = {"auto", "burst", "full", "pebs", "ibs", "spe", NULL};
 

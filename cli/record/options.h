@@ -23,14 +23,14 @@ struct record_options {
 };
 
 /* The rows of an option table that `record` and `top` share. */
-#define RECORD_OPTION_ROWS                                                                \
-    {"pid", 'p', "PID", "attach to a running process"},                                   \
-        {"duration", 0, "SECONDS", "detach after this long"},                             \
-        {"source", 0, "SOURCE", "auto (the default), burst, full, pebs, ibs or spe"},     \
-        {"overhead", 0, "PERCENT", "the CPU time that sampling may add; 2.5 by default"}, \
-        {"line", 0, "BYTES", "the line size, a power of two; 64 by default"},             \
-    {                                                                                     \
-        "no-children", 0, NULL, "leave child processes alone"                             \
+#define RECORD_OPTION_ROWS                                                              \
+    {"pid", 'p', "PID", "attach to a running process"},                                 \
+        {"duration", 0, "SECONDS", "detach after this long"},                           \
+        {"source", 0, "SOURCE", "auto (the default), burst, full, pebs, ibs or spe"},   \
+        {"overhead", 0, "PERCENT", "the CPU time that sampling may add; 2 by default"}, \
+        {"line", 0, "BYTES", "the line size, a power of two; 64 by default"},           \
+    {                                                                                   \
+        "no-children", 0, NULL, "leave child processes alone"                           \
     }
 
 /* Each option --some-name falls back on the variable MRCPROF_SOME_NAME. False after a message. */
