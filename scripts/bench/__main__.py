@@ -9,7 +9,8 @@ from statistics import geometric_mean, mean, median
 from typing import Callable
 
 from . import plot
-from .runs import Accuracy, Profiler, Run, run, run_in_turns
+from .full import bench_full
+from .runs import Accuracy, Profiler, check_output, run, run_in_turns
 from .workloads import HERE, Workload, own_workloads, reference_workloads
 
 
@@ -18,11 +19,6 @@ class Result:
     accuracy: Accuracy
     overhead: float
     added_mib: float
-
-
-def check_output(workload: Workload, native: Run, profiled: Run) -> None:
-    if native.digest != profiled.digest:
-        raise SystemExit(f"{workload.name} printed something else under the profiler")
 
 
 def combine(results: list[Result], average: Callable[[list[float]], float]) -> Accuracy:
@@ -75,24 +71,6 @@ def bench_sampling(profiler: Profiler, workloads: list[Workload],
                                                 for name, results in table.items()}))
 
 
-def bench_full(profiler: Profiler, workloads: list[Workload], cachegrind: bool) -> None:
-    print("workload  native s  full s  --distances s  Cachegrind s  accesses  error  by distance")
-    for workload in workloads:
-        profiler.ensure_truth(workload)
-        native, plain = run(workload, []), profiler.record(workload, "--source", "full")
-        converted = profiler.accuracy(workload)
-        exact = profiler.record(workload, "--source", "full", "--distances")
-        measured = profiler.accuracy(workload, "--model", "distance")
-        check_output(workload, native, plain)
-        check_output(workload, native, exact)
-        rival = ["valgrind", "--tool=cachegrind", "--cache-sim=yes", "--trace-children=yes",
-                 "--cachegrind-out-file=/dev/null"]
-        rival_s = f"{run(workload, rival).wall_s:.1f}" if cachegrind else "-"
-        print(f"{workload.name:8} {native.wall_s:9.1f} {plain.wall_s:7.1f} {exact.wall_s:14.1f} "
-              f"{rival_s:>13} {measured.accesses:9.4f} {converted.error:6.3f} "
-              f"{measured.error:12.4f}", flush=True)
-
-
 def bench_fixed_costs(profiler: Profiler) -> None:
     true = Workload("true", ["/bin/true"], pathlib.Path())
     pairs = [(run(true, []), profiler.record(true)) for _ in range(31)]
@@ -125,7 +103,7 @@ def main() -> None:
     parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare")
     parser.add_argument("--plot", type=pathlib.Path, help="draw that comparison as SVG")
     parser.add_argument("--full", action="store_true", help="measure --source full instead")
-    parser.add_argument("--cachegrind", action="store_true", help="and time Cachegrind beside it")
+    parser.add_argument("--cachegrind", action="store_true", help="and Cachegrind beside it")
     given = parser.parse_args()
     folder = given.build.resolve() / "bench"
     folder.mkdir(exist_ok=True)
@@ -135,7 +113,7 @@ def main() -> None:
         parser.error(f"the workloads are {', '.join(workload.name for workload in everything)}")
     profiler = Profiler(os.path.abspath(given.build / "mrcprof"), folder / "bench.data")
     if given.full:
-        bench_full(profiler, workloads, given.cachegrind)
+        bench_full(profiler, workloads, given.cachegrind, given.runs)
         return
     bench_sampling(profiler, workloads, given)
     if not given.names:

@@ -97,6 +97,11 @@ def run(workload: Workload, prefix: list[str]) -> Run:
     return run_in_turns(workload, [prefix])[0]
 
 
+def check_output(workload: Workload, native: Run, profiled: Run) -> None:
+    if native.digest != profiled.digest:
+        raise SystemExit(f"{workload.name} printed something else under the profiler")
+
+
 @dataclasses.dataclass
 class Profiler:
     command: str
