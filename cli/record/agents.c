@@ -143,17 +143,18 @@ static void take_record(void *context, const struct record *record, const void *
         mrc_aggregator_add(session->aggregator, record, payload);
 }
 
-void agents_poll(struct session *session, int timeout_ms)
+bool agents_poll(struct session *session, int timeout_ms)
 {
     struct receiver *receiver = &session->receiver;
     receiver_wait(receiver, timeout_ms, &interrupts.any);
     hardware_counters_poll(session->counters);
     processes_poll(&session->processes);
-    receiver_drain(receiver, take_record, session);
+    size_t taken = receiver_drain(receiver, take_record, session);
     processes_end_dead(&session->processes);
     uint64_t spent_ns = (uint64_t)(seconds_on(CLOCK_PROCESS_CPUTIME_ID) * 1e9);
     receiver->channel->unbilled_ns += spent_ns - session->billed_ns;
     session->billed_ns = spent_ns;
+    return taken;
 }
 
 void agents_answer_exit(struct session *session)

@@ -12,8 +12,10 @@
 #include "cli/record/output_name.h"
 #include "cli/record/session.h"
 
-enum { POLL_MS = 100, QUICK_POLL_MS = 10 };
+enum { POLL_MS = 100, QUICK_POLL_MS = 10, IDLE_POLL_MS = 500 };
 static const double FIRST_COMMIT_S = 1, COMMIT_EVERY_S = 3, UPDATE_EVERY_S = 1;
+/* Waking up costs more than an idle target does. */
+static const double IDLE_AFTER_S = 1, IDLE_COMMIT_EVERY_S = 30;
 /* A signal to the whole group has reached the target too, so give it time to act on that one. */
 static const double FORWARD_AFTER_S = 0.1;
 /* How long a process can take from exec until its new image maps the channel. */
@@ -155,7 +157,7 @@ static void publish(struct session *session)
 }
 
 struct progress {
-    double next_publish_s, forward_at_s, last_in_use_s;
+    double next_publish_s, published_s, heard_s, forward_at_s, last_in_use_s;
     bool target_ended, told_of_descendants, hardware_done, observer_done;
 };
 
@@ -218,21 +220,42 @@ static bool goes_on(struct session *session, struct progress *progress, double n
     return true;
 }
 
+static int timeout_for(const struct session *session, const struct progress *progress, double now_s)
+{
+    double duration_s = session->options->duration_s;
+    double left_s = duration_s ? session->began_s + duration_s - now_s : INFINITY;
+    bool is_idle = now_s > progress->heard_s + IDLE_AFTER_S && !session->observer->on_idle;
+    int timeout_ms = progress->target_ended || progress->forward_at_s ? QUICK_POLL_MS
+                     : is_idle                                        ? IDLE_POLL_MS
+                                                                      : POLL_MS;
+    return (int)fmax(0, fmin(timeout_ms, ceil(left_s * 1000)));
+}
+
+static void publish_if_due(struct session *session, struct progress *progress, double now_s)
+{
+    if (now_s < progress->next_publish_s)
+        return;
+    bool is_watched = session->observer->on_update;
+    progress->next_publish_s = now_s + (is_watched ? UPDATE_EVERY_S : COMMIT_EVERY_S);
+    if (is_watched || progress->published_s < progress->heard_s + IDLE_AFTER_S ||
+        now_s > progress->published_s + IDLE_COMMIT_EVERY_S) {
+        publish(session);
+        progress->published_s = now_s;
+    }
+}
+
 static void follow(struct session *session)
 {
     const struct record_observer *observer = session->observer;
-    struct progress progress = {.next_publish_s = session->began_s + FIRST_COMMIT_S};
+    struct progress progress = {.next_publish_s = session->began_s + FIRST_COMMIT_S,
+                                .heard_s = session->began_s};
     double now_s = session->began_s;
     do {
         struct mrc_error error;
-        double left_s = session->options->duration_s
-                            ? session->began_s + session->options->duration_s - now_s
-                            : INFINITY;
-        int timeout_ms = progress.target_ended || progress.forward_at_s ? QUICK_POLL_MS : POLL_MS;
-        timeout_ms = (int)fmax(0, fmin(timeout_ms, ceil(left_s * 1000)));
-        int state = 1;
+        int timeout_ms = timeout_for(session, &progress, now_s), state = 1;
+        bool heard = true;
         if (!session->hardware)
-            agents_poll(session, timeout_ms);
+            heard = agents_poll(session, timeout_ms);
         else if (progress.hardware_done)
             poll(NULL, 0, QUICK_POLL_MS);
         else if ((state = hardware_drain(session->hardware, timeout_ms, &error)) < 0)
@@ -240,12 +263,9 @@ static void follow(struct session *session)
         progress.hardware_done |= state <= 0;
         interrupts.any = false;
         now_s = seconds_on(CLOCK_MONOTONIC);
+        progress.heard_s = heard ? now_s : progress.heard_s;
         forward_signal(session, &progress, now_s);
-        if (now_s >= progress.next_publish_s) {
-            publish(session);
-            progress.next_publish_s =
-                now_s + (observer->on_update ? UPDATE_EVERY_S : COMMIT_EVERY_S);
-        }
+        publish_if_due(session, &progress, now_s);
         progress.observer_done = observer->on_idle && !observer->on_idle(observer->context);
     } while (!progress.observer_done && goes_on(session, &progress, now_s));
     if (progress.observer_done && session->launch.pid && !session->launch.ended)

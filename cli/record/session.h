@@ -43,7 +43,8 @@ double seconds_on(clockid_t clock);
 int agents_start(struct session *session, int channel_fd, struct mrc_error *error);
 int agents_begin_analysis(struct session *session, struct mrc_error *error);
 /* Waits up to `timeout_ms`, and takes what has come. */
-void agents_poll(struct session *session, int timeout_ms);
+/* Returns whether any agent had something to say. */
+bool agents_poll(struct session *session, int timeout_ms);
 /* Lets a target that waits for its profile go on. */
 void agents_answer_exit(struct session *session);
 void agents_stop(struct session *session);

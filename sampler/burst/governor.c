@@ -12,11 +12,11 @@ enum {
     ALLOWED_DEBT_NS = 12 * NS_PER_MS, /* start-up and translation pay off only over time */
     SHORT_ACCESSES = 48 * 1024,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
-    SHORT_BUDGET_NS = 1500 * NS_PER_US,
+    SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
     SIGNAL_COST_NS = 10 * NS_PER_US, /* what the engine cannot time */
     DEAREST_ACCESS_NS = 4,
-    BURSTS_TO_REPAY = 24, /* a debt is repaid slowly, so that the timeline has no hole */
+    BURSTS_TO_REPAY = 20, /* a debt is repaid slowly, so that the timeline has no hole */
     LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
     MOST_SAVED_NS = 100 * NS_PER_MS,
     LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,

@@ -81,7 +81,7 @@ def bench_fixed_costs(profiler: Profiler) -> None:
         paths = (pathlib.Path(f"/proc/{process.pid}/schedstat") for process in processes)
         return sum(int(path.read_text().split()[0]) for path in paths) / 1e9
 
-    watched_s = 10
+    watched_s = 35
     with subprocess.Popen(["sleep", "60"]) as sleeper:
         time.sleep(0.2)
         attach = [profiler.command, "record", "-o", str(profiler.profile), "-p", str(sleeper.pid)]
@@ -116,7 +116,7 @@ def main() -> None:
         bench_full(profiler, workloads, given.cachegrind, given.runs)
         return
     bench_sampling(profiler, workloads, given)
-    if not given.names:
+    if not given.names and not given.overhead:
         bench_fixed_costs(profiler)
 
 
