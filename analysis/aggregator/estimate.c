@@ -6,6 +6,7 @@
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
 static const double DONORS_WORTH = 48, DEFAULT_WORTH = 0.3;
+static const double TOLERATED_DEVIATIONS = 3;
 /* How alike any two bursts through spread-out code are taken to be. */
 static const double SPRAWL_WORTH = 0.1;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
@@ -32,11 +33,17 @@ static double overlap(const uint8_t *a, const uint8_t *b)
     return MIN(shared, UINT8_MAX) / (double)UINT8_MAX;
 }
 
+double mrc_common_code(const struct mrc_burst *a, const struct mrc_burst *b)
+{
+    return overlap(a->evidence[MRC_MODEL_FOOTPRINT]->signature.code,
+                   b->evidence[MRC_MODEL_FOOTPRINT]->signature.code);
+}
+
 static double similarity(const struct mrc_burst *a, const struct mrc_burst *b)
 {
-    const struct mrc_signature *first = &a->evidence[MRC_MODEL_FOOTPRINT]->signature;
-    const struct mrc_signature *second = &b->evidence[MRC_MODEL_FOOTPRINT]->signature;
-    return overlap(first->code, second->code) * (0.1 + 0.9 * overlap(first->data, second->data));
+    double common_data = overlap(a->evidence[MRC_MODEL_FOOTPRINT]->signature.data,
+                                 b->evidence[MRC_MODEL_FOOTPRINT]->signature.data);
+    return mrc_common_code(a, b) * (0.1 + 0.9 * common_data);
 }
 
 static double reach(const struct mrc_burst *burst)
@@ -144,6 +151,11 @@ static double chance_of_reuse(const struct mrc_size_evidence *own, const struct 
     double by_donors =
         (pool->reused[size] + DEFAULT_WORTH * by_default) / (pool->at_risk[size] + DEFAULT_WORTH);
     double worth = MIN(pool->at_risk[size] + DEFAULT_WORTH, DONORS_WORTH);
+    /* Donors that the burst's own longer reuses contradict were not so like it after all. */
+    double expected = own->at_risk * by_donors, surprise = own->reused - expected;
+    double variance = expected * MAX(1 - by_donors, 0) + 1;
+    if (own->reuse_misses > 0)
+        worth /= 1 + surprise * surprise / (TOLERATED_DEVIATIONS * TOLERATED_DEVIATIONS * variance);
     return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
 }
 

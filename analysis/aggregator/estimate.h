@@ -23,6 +23,8 @@ struct mrc_burst {
 };
 
 void mrc_burst_release(struct mrc_burst *burst);
+/* The share of their first touches that came from the same code. */
+double mrc_common_code(const struct mrc_burst *a, const struct mrc_burst *b);
 
 enum { MRC_MOST_DONORS = 48 };
 

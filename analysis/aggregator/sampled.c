@@ -113,6 +113,17 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
     mrc_collector_add_batch(aggregator->collector, &draft->tally, &batch);
 }
 
+/* A segment is not split between phases, and one burst of a fast phase can outweigh a slow one. */
+static void close_draft_at_change(struct mrc_series *series, const struct mrc_burst *burst)
+{
+    const double least_in_common = 0.25;
+    const unsigned steady_bursts = 3;
+    bool is_alike = series->last && mrc_common_code(series->last, burst) >= least_in_common;
+    if (!is_alike && series->alike >= steady_bursts)
+        close_draft(series);
+    series->alike = is_alike ? MIN(series->alike + 1, steady_bursts) : 0;
+}
+
 /* Takes over the caller's reference. `thread` is 0 for the shared view. */
 static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *image,
                        struct mrc_series *series, struct mrc_burst *burst, uint32_t thread,
@@ -129,6 +140,7 @@ static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *imag
         .process = image->process,
         .thread = thread,
         .marker = mrc_collector_marker(aggregator->collector, image->number, begin_ns)};
+    close_draft_at_change(series, burst);
     struct mrc_draft *draft = draft_for(image, series, &header, alone);
     if (draft) {
         mrc_draft_add(draft, burst);

@@ -13,6 +13,7 @@ struct mrc_series {
     struct mrc_burst *last;
     struct mrc_recent recent;
     uint64_t end_ns; /* of the last */
+    unsigned alike;  /* how many bursts in a row were like the one before */
 };
 
 struct mrc_exact;

@@ -85,15 +85,6 @@ static size_t find_split(const struct mrc_detector *detector)
     return strength_of(best[strongest]) > 0 ? splits[strongest] : 0;
 }
 
-static int split_open_stretch(struct mrc_detector *detector, size_t count)
-{
-    struct mrc_stretch end = *first_of_last(detector, count);
-    while (--count)
-        mrc_stretch_append(&end, first_of_last(detector, count));
-    cut_off(&detector->stretches[detector->count - 1], &end);
-    return push(detector, &end);
-}
-
 static void withdraw_boundaries(struct mrc_detector *detector)
 {
     for (; detector->count > 1; detector->count--) {
@@ -102,6 +93,16 @@ static void withdraw_boundaries(struct mrc_detector *detector)
             break;
         mrc_stretch_append(open - 1, open);
     }
+}
+
+static int split_open_stretch(struct mrc_detector *detector, size_t count)
+{
+    struct mrc_stretch end = *first_of_last(detector, count);
+    while (--count)
+        mrc_stretch_append(&end, first_of_last(detector, count));
+    cut_off(&detector->stretches[detector->count - 1], &end);
+    withdraw_boundaries(detector); /* the last may have been an early sign of this one */
+    return push(detector, &end);
 }
 
 static int judge_next(struct mrc_detector *detector)
