@@ -13,8 +13,6 @@ static const double SPRAWL_WORTH = 0.1;
 static const double SQUARE_ROOT_RULE = 0.042;
 /* A donor this far away in time counts half. */
 static const double NEAR_NS = 1e9;
-/* The error of the access weights and of the conversion, which no number of bursts removes. */
-static const double MODEL_MARGIN = 0.03;
 
 void mrc_burst_release(struct mrc_burst *burst)
 {
@@ -202,18 +200,28 @@ static double first_touch_misses(const struct survivors *survivors, size_t size,
            survivors->scale;
 }
 
-/* Sampled distances are a little off, which moves a cliff by up to a bin. */
+/* The error of the access weights and of the conversion, which no number of bursts removes. Rare
+ * misses in a large cache come from few tracked lines and few places, and suffer more from both. */
+static double model_margin(const struct mrc_point *point)
+{
+    const double always = 0.03, if_rare = 0.15, rare = 0.03, small_lines = 128, large_lines = 512;
+    double largeness = MIN(MAX(point->lines - small_lines, 0) / (large_lines - small_lines), 1);
+    return always + if_rare * largeness / (1 + point->ratio / rare);
+}
+
+/* Sampled distances are a little off, which moves a cliff by part of a bin. */
 static void widen(struct mrc_point *points)
 {
+    const double part = 1.0 / 3;
     double high_before = points[0].high;
     for (size_t at = 0; at + 1 < MRC_SIZES; at++) {
         struct mrc_point *point = &points[at];
-        double high = point->high;
+        double high = point->high, margin = model_margin(point);
         bool counted = point->lines <= 1 << MRC_SAMPLED_K;
-        double low_after = counted || at + 2 == MRC_SIZES ? point->low : points[at + 1].low;
-        point->high =
-            MIN(1, (high + MAX(high, counted ? 0 : high_before)) / 2 * (1 + MODEL_MARGIN));
-        point->low = (point->low + MIN(point->low, low_after)) / 2 * (1 - MODEL_MARGIN);
+        double rise = counted ? 0 : MAX(high_before - high, 0);
+        double fall = counted || at + 2 == MRC_SIZES ? 0 : MAX(point->low - points[at + 1].low, 0);
+        point->high = MIN(1, (high + part * rise) * (1 + margin));
+        point->low = (point->low - part * fall) * (1 - margin);
         high_before = high;
     }
 }

@@ -8,7 +8,7 @@ enum { PAGE_BYTES = 4096 };
 
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
 /* For code too cold to time. A program's start is slower, since the original is cold too. */
-static const double USUAL_ACCESS_NS = 0.42, START_UP_ACCESS_NS = 10;
+static const double USUAL_ACCESS_NS = 0.42, START_UP_ACCESS_NS = 10, COLD_LOGGING_SLOWDOWN = 3;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 3000;
 
@@ -52,20 +52,29 @@ static double without_counting(double ns_per_access, const struct mrc_stream *st
     return ns_per_access / (1 + stream->added_per_access * per_instruction + cold);
 }
 
+/* If the program changed its ways between probe and log, the probe must not lend its pace. Logging
+ * slows a small loop by a few times at most; cold code and page faults can slow it by more. */
+static double plausible_beside_log(double ns_per_access, double logged_ns, double sprawl)
+{
+    double if_warm = (MIN(logged_ns, 4) - 0.6) / 2.5 * (1 - sprawl), if_cold = (logged_ns - 2) / 8;
+    return MIN(MAX(ns_per_access, MAX(if_warm, if_cold)), 1.2 * logged_ns);
+}
+
 /* Bursts start on a clock, but the miss ratio is per access. */
 static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_burst *burst)
 {
     const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
     double usual = stream->usual_ns > 0 ? stream->usual_ns : START_UP_ACCESS_NS;
     double slowness = expected_slowness(evidence);
+    double logged_ns = (double)stream->traced_ns / evidence->accesses;
+    double guess =
+        MIN(usual * slowness, logged_ns > 0 ? logged_ns / COLD_LOGGING_SLOWDOWN : INFINITY);
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
     double trust = timed > 0 && timed_ns > 0 ? 1 / (1 + pow(GUESS_WORTH_NS / timed_ns, 2)) : 0;
     double probed = pow(without_counting(timed_ns / MAX(timed, 1), stream, burst), trust) *
-                    pow(usual * slowness, 1 - trust);
-    /* If the program changed its ways between probe and log, the probe must not lend its pace. */
-    double logged_ns = (double)stream->traced_ns / evidence->accesses;
-    if (trust > 0.5)
-        probed = MAX(probed, (logged_ns - 2) / 8);
+                    pow(guess, 1 - trust);
+    if (trust > 0.5 && logged_ns > 0)
+        probed = plausible_beside_log(probed, logged_ns, mrc_sprawl(evidence));
     probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
     /* A stray cold burst keeps the pace of its neighbours, and a run of them tends to the usual. */
     stream->usual_ns =
