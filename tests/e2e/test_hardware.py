@@ -108,8 +108,10 @@ def has_many_watches(report):
 def assert_three_threads_were_watched(mrcprof):
     report = json.loads(mrcprof("report", "--format", "json", "--by", "thread").stdout)
     assert report["source"] == "pebs"
-    assert len(report["threads"]) == 3 and len({row["pid"] for row in report["threads"]}) == 2
-    assert all(row["command"].endswith("faulting") for row in report["threads"])
+    # A sample may fall in `env`, before its exec.
+    threads = [row for row in report["threads"] if not row["command"].startswith("env ")]
+    assert len(threads) == 3 and len({row["pid"] for row in threads}) == 2
+    assert all(row["command"].endswith("faulting") for row in threads)
     assert report["overhead"] > 0
     assert "never been measured on real hardware" in " ".join(report["warnings"])
 
