@@ -8,7 +8,7 @@ struct sender {
     struct channel *channel;
     struct channel_settings settings;
     uint32_t image;
-    /* Until the lanes are full, because it would take a processor from threads that must overlap. */
+    /* Until the lanes are full: it would take a processor from threads that must overlap. */
     _Atomic bool lets_aggregator_sleep;
     _Atomic bool closed;     /* by this process */
     uint32_t prepared_lanes; /* a bit for each whose pages are mapped */
