@@ -90,7 +90,8 @@ def run_in_turns(workload: Workload, prefixes: list[list[str]]) -> list[Run]:
         running = random.sample(jobs, len(jobs))
         while running:
             running = [job for job in running if job.take_turn(TURN_S if jobs[1:] else None)]
-        return [job.result() for job in jobs]
+        runs = [job.result() for job in jobs]
+    return runs
 
 
 def run(workload: Workload, prefix: list[str]) -> Run:
