@@ -146,7 +146,9 @@ def cliffs() -> None:
         run(MRCPROF, "record", "--", target("sweepers"), 2, 3072, memory, 3000)
         for view, cliff in ("shared", shared), ("private", (2, 4)):
             profile = report("--view", view)
-            verdict(live.cliff_is_between(profile, *cliff),
+            # Of two threads in one array, the one that trails closely hits in any cache.
+            least = 0.45 if (memory, view) == ("same", "shared") else 0.7
+            verdict(live.cliff_is_between(profile, *cliff, least),
                     f"two threads, {memory} 3 MiB, {view} view: {ratios(profile, 2, 4, 8)}")
 
 

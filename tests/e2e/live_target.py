@@ -127,12 +127,13 @@ def was_traced(report: dict[str, Any]) -> bool:
     return observed > 1000 or any(key.startswith("count.exits.") for key in report["facts"])
 
 
-def cliff_is_between(report: dict[str, Any], low_mib: int, high_mib: int) -> bool:
+def cliff_is_between(report: dict[str, Any], low_mib: int, high_mib: int,
+                     least_before: float = 0.7) -> bool:
     """For a sweep that touches each line once, and so misses always or never."""
     ratios = {point["cache_bytes"]: point["miss_ratio"] for point in report["curve"]}
     plateau = ratios[256 << 10]
     before, after = ratios[low_mib << 20], ratios[high_mib << 20]
-    return bool(before > 0.7 * plateau > 0 and after < 0.2 * plateau)
+    return bool(before > least_before * plateau > 0 and after < 0.2 * plateau)
 
 
 def may_attach() -> bool:

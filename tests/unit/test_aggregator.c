@@ -168,6 +168,24 @@ static void phases_count_by_accesses_and_borrow_only_their_own_tails(void **stat
     mrc_segment_free(&summary);
 }
 
+static void a_segment_ends_where_steady_code_changes(void **state)
+{
+    (void)state;
+    const struct pattern slow = {1 << 20, 4000, 4, false, 8}, fast = {1 << 24, 4000, 1, false, 1};
+    for (int change = 10; change < 13; change++) {
+        struct rig rig = new_rig(false);
+        for (int burst = 0; burst < 20; burst++)
+            run_burst(&rig, burst < change ? &slow : &fast, SHORT, true);
+        mrc_aggregator_free(rig.aggregator);
+        assert_true(rig.profile->segment_count < 10);
+        for (size_t index = 0; index < rig.profile->segment_count; index++) {
+            double ratio = at(&rig.profile->segments[index], 64).ratio;
+            assert_near(ratio, ratio < 0.5 ? 0.25 : 1, 0.03);
+        }
+        mrc_profile_free(rig.profile);
+    }
+}
+
 static double count_twice_the_probes_pace(void *context, uint32_t thread, uint64_t from,
                                           uint64_t to)
 {
@@ -288,6 +306,7 @@ int main(void)
         cmocka_unit_test(tracked_lines_match_an_lru_stack),
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
+        cmocka_unit_test(a_segment_ends_where_steady_code_changes),
         cmocka_unit_test(hardware_counters_correct_the_probes),
         cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
