@@ -4,7 +4,7 @@
 SANITIZE      := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_PROGRAMS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
 UNIT_SOURCES   = $(ANALYSIS_SOURCES) $(SAMPLER_HOST_SOURCES) $(call sources,tests/unit/support) \
-	$(if $(filter x86_64,$(ARCH)),sampler/burst/filter.c)
+	$(if $(filter x86_64,$(ARCH)),$(addprefix sampler/burst/,filter.c decode.c shapes.c))
 
 .PHONY: test test-programs lint format
 
@@ -18,7 +18,8 @@ $(BUILD)/asan/tested.a: $(call objects,asan,$(UNIT_SOURCES))
 
 $(UNIT_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/asan/tests/unit/%.o $(BUILD)/asan/tested.a
 	@mkdir -p $(@D)
-	$(CC) $(SANITIZE) $^ -lcmocka $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+	$(CC) $(SANITIZE) $^ -lcmocka $(CLI_LIBS) $(ANALYSIS_LIBS) \
+		$(if $(filter x86_64,$(ARCH)),-lZydis) -o $@
 
 test-programs: all $(UNIT_PROGRAMS)
 

@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "sampler/burst/layout.h"
+#include "sampler/burst/shapes.h"
 #include "sampler/burst/switch.h"
 #include "sampler/system.h"
 
@@ -24,7 +25,7 @@ static const struct {
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(struct tag), 512, 8 * KIB},
 };
 
-enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB };
+enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB, FIRST_SHAPES_BYTES = 64 * KIB };
 enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(uint32_t) };
 
 static _Atomic uint64_t memory_held, memory_limit = UINT64_MAX;
@@ -51,7 +52,7 @@ size_t cache_code_bytes(void)
 
 size_t cache_bytes(void)
 {
-    size_t bytes = TABLE_BYTES + FIXED_BYTES;
+    size_t bytes = TABLE_BYTES + FIXED_BYTES + sizeof(struct shapes);
     for (int area = 0; area < AREAS; area++)
         bytes += sizes[area].capacity;
     return bytes;
@@ -96,10 +97,11 @@ void cache_init(struct cache *cache, uint8_t *memory)
         memory += sizes[area].capacity;
     }
     memory += -(uintptr_t)memory % TABLE_BYTES;
-    SYS(madvise, memory, FIXED_BYTES, MADV_POPULATE_WRITE);
-    memory_held += FIXED_BYTES;
+    SYS(madvise, memory, FIXED_BYTES + FIRST_SHAPES_BYTES, MADV_POPULATE_WRITE);
+    memory_held += FIXED_BYTES + FIRST_SHAPES_BYTES;
     cache->lookup_tables = (uint64_t *)memory;
     cache->buckets = (uint32_t *)(memory + MODES * TABLE_BYTES);
+    cache->shapes = (struct shapes *)(memory + FIXED_BYTES);
     cache_empty(cache);
     cache_reserve(cache);
     memcpy(cache_code(cache, 0), slot_template, label_distance(slot_template, slot_template_end));

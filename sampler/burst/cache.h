@@ -87,7 +87,8 @@ struct cache {
     struct arena areas[AREAS];
     uint64_t *lookup_tables; /* one for each mode */
     uint32_t *buckets;
-    uint32_t generation; /* counts the times it was emptied */
+    struct shapes *shapes; /* outlast the code */
+    uint32_t generation;   /* counts the times it was emptied */
     uint32_t sites_sent, counting_blocks;
 };
 

@@ -138,6 +138,7 @@ static bool add_access(struct instruction *instruction, const ZydisDecodedInstru
     } else if (is->mnemonic == ZYDIS_MNEMONIC_POP && address.base == RSP) {
         address.displacement += is->operand_width / 8;
     }
+    address.is_implied = implied;
     address.index_is_al = is->mnemonic == ZYDIS_MNEMONIC_XLAT;
     if (instruction->access_count == MAX_ACCESSES)
         return false;
@@ -257,12 +258,30 @@ static bool classify(struct instruction *instruction, const struct decoded *deco
     return !is->raw.imm[0].is_relative;
 }
 
+/* Other encodings scale their displacements or end in an opcode, and a return's immediate matters.
+ */
+static void note_shape(struct instruction *instruction, const ZydisDecodedInstruction *is)
+{
+    const struct ZydisDecodedInstructionRawImm_ *immediate = &is->raw.imm[0];
+    unsigned bits = immediate->is_relative ? immediate->size : is->raw.disp.size;
+    if ((is->encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY &&
+         is->encoding != ZYDIS_INSTRUCTION_ENCODING_VEX) ||
+        (bits && bits != 8 && bits != 32) || is->address_width != 64 ||
+        (is->meta.category == ZYDIS_CATEGORY_RET && immediate->size))
+        return;
+    instruction->displacement_bytes = (uint8_t)(bits / 8);
+    instruction->shape_bytes = is->raw.disp.size ? is->raw.disp.offset
+                               : immediate->size ? immediate->offset
+                                                 : is->length;
+}
+
 bool decode(struct instruction *instruction, uint64_t pc, const uint8_t *bytes, size_t available)
 {
     struct decoded decoded;
     if (!run_zydis(&decoded, bytes, available) || !is_understood(&decoded.is))
         return false;
     *instruction = (struct instruction){.pc = pc, .bytes = bytes, .length = decoded.is.length};
+    note_shape(instruction, &decoded.is);
     return read_operands(instruction, &decoded) && classify(instruction, &decoded);
 }
 

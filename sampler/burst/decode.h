@@ -32,6 +32,7 @@ struct address {
     uint8_t base, index, scale_shift, segment;
     bool narrow; /* 32-bit arithmetic */
     bool index_is_al;
+    bool is_implied; /* by the opcode, as the stack is by a push */
 };
 
 enum { MAX_ACCESSES = 2, MAX_INSTRUCTION_BYTES = 15 };
@@ -50,9 +51,17 @@ struct instruction {
     uint8_t modrm_offset;
     /* The byte with the bit that extends the base register, and how to clear that bit. */
     uint8_t extension_offset, extension_clear, extension_set;
+    /* Other instructions that begin with the same `shape_bytes` differ only in the displacement of
+     * an operand or branch, which follows those. 0 where that is not so. */
+    uint8_t shape_bytes, displacement_bytes;
     uint8_t access_count;
     struct address accesses[MAX_ACCESSES];
 };
+
+static inline bool ends_block(const struct instruction *instruction)
+{
+    return instruction->kind >= INSTRUCTION_JUMP;
+}
 
 struct gather {
     struct address address; /* whose index is a vector register */

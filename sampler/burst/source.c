@@ -2,7 +2,8 @@
 
 #include "sampler/burst/host.h"
 
-static bool read_instruction(struct source *source, uint64_t start, uint64_t pc)
+static bool read_instruction(struct source *source, struct shapes *shapes, uint64_t start,
+                             uint64_t pc)
 {
     const uint8_t *bytes = (const uint8_t *)pc;
     uint64_t available = source->region.end - pc;
@@ -14,7 +15,7 @@ static bool read_instruction(struct source *source, uint64_t start, uint64_t pc)
         bytes = host_unhooked_bytes(bytes);
     }
     struct instruction *instruction = &source->instructions[source->count];
-    if (!decode(instruction, pc, bytes, available))
+    if (!shapes_decode(shapes, instruction, pc, bytes, available))
         return false;
     if (source->region.kind == REGION_OWN) {
         /* The profiler's accesses never count. A branch through memory still needs its address. */
@@ -43,7 +44,7 @@ static bool goes_on_through(const struct source *source, const struct instructio
            instruction->target >= source->region.start && instruction->target < source->region.end;
 }
 
-enum burst_ending source_read(struct source *source, uint64_t start)
+enum burst_ending source_read(struct source *source, struct shapes *shapes, uint64_t start)
 {
     source->count = source->accesses = 0;
     source->check_before = -1;
@@ -58,7 +59,7 @@ enum burst_ending source_read(struct source *source, uint64_t start)
     while (source->count < MAX_BLOCK && source->end < source->region.end) {
         if (source->region.has_sequences && regions_begins_sequence(source->end))
             return ENDED_RESTARTABLE_SEQUENCE;
-        if (!read_instruction(source, start, source->end))
+        if (!read_instruction(source, shapes, start, source->end))
             return ENDED_UNKNOWN_INSTRUCTION;
         consider_for_check(source);
         const struct instruction *instruction = &source->instructions[source->count++];

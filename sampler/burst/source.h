@@ -2,8 +2,8 @@
 #ifndef SAMPLER_BURST_SOURCE_H
 #define SAMPLER_BURST_SOURCE_H
 
-#include "sampler/burst/decode.h"
 #include "sampler/burst/regions.h"
+#include "sampler/burst/shapes.h"
 #include "sampler/records.h"
 
 enum { MAX_BLOCK = 32, MAX_VERIFIED_BYTES = 128 };
@@ -18,12 +18,7 @@ struct source {
     uint8_t copy[MAX_VERIFIED_BYTES];
 };
 
-static inline bool ends_block(const struct instruction *instruction)
-{
-    return instruction->kind >= INSTRUCTION_JUMP;
-}
-
 /* Reads as far as it can. If that is nowhere, the count is 0 and the result says why. */
-enum burst_ending source_read(struct source *source, uint64_t start);
+enum burst_ending source_read(struct source *source, struct shapes *shapes, uint64_t start);
 
 #endif

@@ -312,7 +312,7 @@ struct block *translate_block(struct slot *slot, uint64_t pc, enum mode mode,
                               enum burst_ending *refusal)
 {
     struct source source;
-    *refusal = source_read(&source, pc);
+    *refusal = source_read(&source, slot->cache.shapes, pc);
     if (!source.count)
         return NULL;
     struct writer writer;
