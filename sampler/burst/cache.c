@@ -25,8 +25,15 @@ static const struct {
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(struct tag), 512, 8 * KIB},
 };
 
-enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB, FIRST_SHAPES_BYTES = 64 * KIB };
-enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(uint32_t) };
+enum { PRESENCE_BITS = 14 };
+
+struct bucket {
+    uint32_t first : 32 - PRESENCE_BITS; /* a block's index plus one */
+    uint32_t present : PRESENCE_BITS;    /* a bit for each block, chosen by its key */
+};
+
+enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB, FIRST_SHAPES_BYTES = 48 * KIB };
+enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(struct bucket) };
 
 static _Atomic uint64_t memory_held, memory_limit = UINT64_MAX;
 
@@ -70,7 +77,7 @@ void cache_wipe_lookup(const struct cache *cache)
 void cache_empty(struct cache *cache)
 {
     if (cache->areas[AREA_BLOCKS].used)
-        memset(cache->buckets, 0, BLOCK_BUCKETS * sizeof(uint32_t));
+        memset(cache->buckets, 0, BLOCK_BUCKETS * sizeof(struct bucket));
     cache->counting_blocks = 0;
     for (int area = 0; area < AREAS; area++) {
         struct arena *arena = &cache->areas[area];
@@ -100,7 +107,7 @@ void cache_init(struct cache *cache, uint8_t *memory)
     SYS(madvise, memory, FIXED_BYTES + FIRST_SHAPES_BYTES, MADV_POPULATE_WRITE);
     memory_held += FIXED_BYTES + FIRST_SHAPES_BYTES;
     cache->lookup_tables = (uint64_t *)memory;
-    cache->buckets = (uint32_t *)(memory + MODES * TABLE_BYTES);
+    cache->buckets = (struct bucket *)(memory + MODES * TABLE_BYTES);
     cache->shapes = (struct shapes *)(memory + FIXED_BYTES);
     cache_empty(cache);
     cache_reserve(cache);
@@ -141,18 +148,25 @@ void cache_reserve(struct cache *cache)
     }
 }
 
-static uint32_t *bucket_of(const struct cache *cache, uint64_t key)
+/* Neighbours in the program are neighbours here, which spares most searches a cache miss. */
+static struct bucket *bucket_of(const struct cache *cache, uint64_t pc, enum mode mode)
 {
-    return &cache->buckets[(key * 0x9e3779b97f4a7c15U >> 32) % BLOCK_BUCKETS];
+    return &cache->buckets[(pc / 16 + (uint64_t)mode * BLOCK_BUCKETS / MODES) % BLOCK_BUCKETS];
+}
+
+static unsigned presence_bit(uint64_t key)
+{
+    return 1U << ((key * 0x9e3779b97f4a7c15U >> 32) * PRESENCE_BITS >> 32);
 }
 
 struct block *cache_find_block(const struct cache *cache, uint64_t pc, enum mode mode)
 {
-    if (pc >> 63)
+    uint64_t key = pc * MODES + mode;
+    const struct bucket *bucket = bucket_of(cache, pc, mode);
+    if (pc >> 63 || !(bucket->present & presence_bit(key)))
         return NULL;
     struct block *blocks = (struct block *)cache->areas[AREA_BLOCKS].start;
-    uint64_t key = pc * MODES + mode;
-    for (uint32_t link = *bucket_of(cache, key); link; link = blocks[link - 1].next)
+    for (uint32_t link = bucket->first; link; link = blocks[link - 1].next)
         if (blocks[link - 1].key == key)
             return &blocks[link - 1];
     return NULL;
@@ -161,10 +175,11 @@ struct block *cache_find_block(const struct cache *cache, uint64_t pc, enum mode
 struct block *cache_add_block(struct cache *cache, uint64_t pc, enum mode mode, uint32_t code)
 {
     uint64_t key = pc * MODES + mode;
-    uint32_t *bucket = bucket_of(cache, key);
+    struct bucket *bucket = bucket_of(cache, pc, mode);
     struct block *block = cache_push(cache, AREA_BLOCKS, sizeof *block);
-    *block = (struct block){.key = key, .code = code, .next = *bucket};
-    *bucket = cache->areas[AREA_BLOCKS].used / sizeof *block;
+    *block = (struct block){.key = key, .code = code, .next = bucket->first};
+    bucket->first = cache->areas[AREA_BLOCKS].used / sizeof *block;
+    bucket->present |= presence_bit(key);
     cache->counting_blocks += mode == MODE_COUNTING;
     return block;
 }

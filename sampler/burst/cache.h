@@ -12,7 +12,7 @@ enum mode { MODE_LOGGING, MODE_COUNTING, MODES };
 
 enum {
     LOOKUP_ENTRIES = 8192, /* a table is 64 KiB, so a 16-bit lea indexes it */
-    BLOCK_BUCKETS = 32768,
+    BLOCK_BUCKETS = 65536,
     MAX_TAGS = 65535,
 };
 
@@ -86,7 +86,7 @@ struct arena {
 struct cache {
     struct arena areas[AREAS];
     uint64_t *lookup_tables; /* one for each mode */
-    uint32_t *buckets;
+    struct bucket *buckets;
     struct shapes *shapes; /* outlast the code */
     uint32_t generation;   /* counts the times it was emptied */
     uint32_t sites_sent, counting_blocks;

@@ -7,18 +7,19 @@
 
 #include "sampler/burst/decode.h"
 
-enum { SHAPE_PLACES = 8192, MAX_SHAPES = 4096 };
+enum { SHAPE_PLACES = 16384, MAX_SHAPES = 8191 };
 
 /* All zeros is empty. */
 struct shapes {
     struct shape_place {
-        uint16_t check;  /* more bits of the hash, so that a wrong length costs no cache miss */
-        uint16_t number; /* the index plus one */
+        uint16_t number : 13; /* the index plus one */
+        uint16_t check : 3;   /* more bits of the hash */
     } places[SHAPE_PLACES];
     uint32_t count;
-    struct shape {
+    _Alignas(64) struct shape {
         uint64_t key;
-        struct instruction instruction; /* with a displacement of zero */
+        /* The instruction after its `bytes`, with a displacement of zero. */
+        uint8_t rest[sizeof(struct instruction) - offsetof(struct instruction, used)];
     } known[MAX_SHAPES];
 };
 

@@ -64,7 +64,7 @@ static void write_executed(struct writer *writer, const struct instruction *inst
                            uint64_t next)
 {
     writer->now.pc = next;
-    writer->now.pending = (int8_t)(writer->now.pending + instruction->access_count);
+    writer->now.pending += instruction->access_count;
     write_mark(writer);
 }
 
@@ -137,10 +137,12 @@ static void write_branch(struct writer *writer, unsigned condition, uint64_t tar
 {
     const struct cache *cache = &writer->slot->cache;
     const struct block *known = cache_find_block(cache, target, writer->mode);
-    if (known)
+    if (known) {
         emit_jump(&writer->out, condition, cache_code(cache, known->code));
-    else
+    } else {
+        __builtin_prefetch((const void *)target); /* it may well be the next to be decoded */
         write_exit(writer, condition, EXIT_BRANCH, target);
+    }
 }
 
 static void write_go_to(struct writer *writer, uint64_t target)

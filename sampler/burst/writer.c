@@ -24,10 +24,14 @@ void writer_end(struct writer *writer)
 
 void write_mark(struct writer *writer)
 {
-    writer->now.code = writer_offset(writer);
-    if (!writer->last || writer->last->code != writer->now.code)
+    uint32_t code = writer_offset(writer);
+    if (!writer->last || writer->last->code != code)
         writer->last = cache_push(&writer->slot->cache, AREA_MARKS, sizeof(struct mark));
-    *writer->last = writer->now;
+    *writer->last = (struct mark){.pc = writer->now.pc,
+                                  .code = code,
+                                  .pending = (int8_t)writer->now.pending,
+                                  .state = writer->now.state,
+                                  .spilled = writer->now.spilled};
 }
 
 void write_state(struct writer *writer, unsigned set, unsigned cleared)
@@ -55,7 +59,7 @@ void write_spill(struct writer *writer, unsigned reg, bool to_scratch)
         emit_move(&writer->out, SCRATCH, reg);
     else
         emit_near(&writer->out, OP_STORE, reg, &writer->slot->spill);
-    writer->now.spilled = (uint8_t)reg;
+    writer->now.spilled = reg;
     write_state(writer, to_scratch ? MARK_SPILLED_TO_SCRATCH : MARK_SPILLED, 0);
 }
 
@@ -103,7 +107,7 @@ struct exit *write_exit(struct writer *writer, unsigned condition, enum exit_kin
     stubs->used = (uint32_t)(stub.at - stubs->start);
 
     struct exit *exit = cache_push(cache, AREA_EXITS, sizeof *exit);
-    *exit = (struct exit){pc, writer_offset(writer), (uint8_t)kind, writer->now.pending, 0};
+    *exit = (struct exit){pc, writer_offset(writer), (uint8_t)kind, (int8_t)writer->now.pending, 0};
     return exit;
 }
 
@@ -218,7 +222,7 @@ void write_log(struct writer *writer, const struct instruction *instruction)
     /* The pointer moves once, and early, so that a compare stays next to its branch. */
     if (instruction->access_count && !writer->unlogged) {
         emit_based(&writer->out, OP_LEA, LOG_POINTER, LOG_POINTER, 8 * writer->logged);
-        writer->now.pending = (int8_t)(writer->now.pending - writer->logged);
+        writer->now.pending -= writer->logged;
         writer->logged = 0;
         write_mark(writer);
     }

@@ -11,7 +11,11 @@ struct writer {
     struct emitter out;
     struct slot *slot;
     enum mode mode;
-    struct mark now;   /* the state at `out` */
+    struct {
+        uint64_t pc;
+        int pending;
+        unsigned state, spilled;
+    } now;             /* the next mark, unpacked because reading back narrow stores is slow */
     struct tag *tag;   /* the latest, if any */
     struct mark *last; /* the mark in force */
     int unlogged;      /* accesses of the block still to come */
