@@ -28,6 +28,14 @@ ANALYSIS_LIBS := -lsqlite3 -lzstd -lz -lm -pthread
 CLI_LIBS      := -ljansson
 # The shared jemalloc would load the C++ library too, at every start.
 JEMALLOC      ?= -l:libjemalloc_pic.a
+# Loading a shared library counts as overhead in every recording, so the command takes these from
+# their archives, where there are any. GMP stays shared, as its licence prefers.
+STATIC_LIBS   ?= isl jansson ncursesw sqlite3 tinfo z zstd
+
+archive_of   = $(filter /%,$(shell $(CC) -print-file-name=$(1:-l%=lib%.a)))
+linked_form  = $(or $(if $(filter $(STATIC_LIBS:%=-l%),$(1)),$(call archive_of,$(1))),$(1))
+COMMAND_LIBS = $(JEMALLOC) -static-libgcc -Wl,--as-needed \
+	$(foreach library,$(CLI_LIBS) $(ANALYSIS_LIBS),$(call linked_form,$(library)))
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:
@@ -57,7 +65,7 @@ $(BUILD)/libmrcprof.so: $(call objects,obj,$(ANALYSIS_SOURCES))
 	ln -sf libmrcprof.so $@.$(ABI)
 
 $(BUILD)/mrcprof: $(call objects,obj,$(CLI_SOURCES) $(ANALYSIS_SOURCES))
-	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(JEMALLOC) -Wl,--as-needed $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
+	$(CC) $(CFLAGS) $(LDFLAGS) $^ $(COMMAND_LIBS) -o $@
 
 clean:
 	rm -rf $(BUILD)
