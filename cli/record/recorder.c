@@ -12,8 +12,10 @@
 #include "cli/record/output_name.h"
 #include "cli/record/session.h"
 
-enum { POLL_MS = 100, QUICK_POLL_MS = 10, IDLE_POLL_MS = 500 };
+enum { POLL_MS = 100, STEADY_POLL_MS = 200, QUICK_POLL_MS = 10, IDLE_POLL_MS = 500 };
 static const double FIRST_COMMIT_S = 1, COMMIT_EVERY_S = 3, UPDATE_EVERY_S = 1;
+/* A process must be seen alive to have its data named, so the pace stays up while new ones come. */
+static const double STEADY_AFTER_S = 0.5;
 /* Waking up costs more than an idle target does. */
 static const double IDLE_AFTER_S = 1, IDLE_COMMIT_EVERY_S = 30;
 /* A signal to the whole group has reached the target too, so give it time to act on that one. */
@@ -158,6 +160,8 @@ static void publish(struct session *session)
 
 struct progress {
     double next_publish_s, published_s, heard_s, forward_at_s, last_in_use_s;
+    double last_image_s; /* when the count of images was last seen to rise */
+    size_t images;
     bool target_ended, told_of_descendants, hardware_done, observer_done;
 };
 
@@ -220,15 +224,28 @@ static bool goes_on(struct session *session, struct progress *progress, double n
     return true;
 }
 
+static int poll_period_ms(const struct session *session, const struct progress *progress,
+                          double now_s)
+{
+    if (progress->target_ended || progress->forward_at_s)
+        return QUICK_POLL_MS;
+    if (session->observer->on_idle)
+        return POLL_MS;
+    if (now_s > progress->heard_s + IDLE_AFTER_S)
+        return IDLE_POLL_MS;
+    bool is_steady = !session->hardware && now_s > progress->last_image_s + STEADY_AFTER_S;
+    return is_steady ? STEADY_POLL_MS : POLL_MS;
+}
+
 static int timeout_for(const struct session *session, const struct progress *progress, double now_s)
 {
     double duration_s = session->options->duration_s;
     double left_s = duration_s ? session->began_s + duration_s - now_s : INFINITY;
-    bool is_idle = now_s > progress->heard_s + IDLE_AFTER_S && !session->observer->on_idle;
-    int timeout_ms = progress->target_ended || progress->forward_at_s ? QUICK_POLL_MS
-                     : is_idle                                        ? IDLE_POLL_MS
-                                                                      : POLL_MS;
-    return (int)fmax(0, fmin(timeout_ms, ceil(left_s * 1000)));
+    int period_ms = poll_period_ms(session, progress, now_s);
+    /* A longer period must not put off what a killed run keeps. */
+    if (period_ms == STEADY_POLL_MS)
+        left_s = fmin(left_s, progress->next_publish_s - now_s);
+    return (int)fmax(0, fmin(period_ms, ceil(left_s * 1000)));
 }
 
 static void publish_if_due(struct session *session, struct progress *progress, double now_s)
@@ -264,6 +281,9 @@ static void follow(struct session *session)
         interrupts.any = false;
         now_s = seconds_on(CLOCK_MONOTONIC);
         progress.heard_s = heard ? now_s : progress.heard_s;
+        if (progress.images != session->processes.images)
+            progress.last_image_s = now_s;
+        progress.images = session->processes.images;
         forward_signal(session, &progress, now_s);
         publish_if_due(session, &progress, now_s);
         progress.observer_done = observer->on_idle && !observer->on_idle(observer->context);
