@@ -23,8 +23,10 @@ static void add_bin(struct mrc_bin *total, const struct mrc_histogram *histogram
 static void remove_dips(struct mrc_footprint *footprint)
 {
     double most = 0;
-    for (size_t at = 0; at < footprint->count; at++)
-        footprint->windows[at].lines = most = fmax(most, footprint->windows[at].lines);
+    for (size_t at = 0; at < footprint->count; at++) {
+        double *lines = &footprint->windows[at].lines;
+        *lines = most = *lines > most ? *lines : most;
+    }
 }
 
 int mrc_footprint_from_trace(struct mrc_footprint *footprint, const struct mrc_histogram *intervals,

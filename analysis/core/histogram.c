@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 /* Grows by whole powers of two of the values, so that rising values do not cost a copy each. */
 static int reach_bin(struct mrc_histogram *histogram, size_t bin)
@@ -10,7 +11,9 @@ static int reach_bin(struct mrc_histogram *histogram, size_t bin)
     if (bin < histogram->bin_count)
         return 0;
     size_t count = ((bin >> histogram->k) + 1) << histogram->k;
-    struct mrc_bin *bins = reallocarray(histogram->bins, count, sizeof *bins);
+    /* With few bins to each power of two, most steps then leave the block where it is. */
+    const size_t granule = 128;
+    struct mrc_bin *bins = reallocarray(histogram->bins, roundup(count, granule), sizeof *bins);
     if (!bins)
         return -1;
     memset(bins + histogram->bin_count, 0, (count - histogram->bin_count) * sizeof *bins);
