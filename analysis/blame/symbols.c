@@ -1,4 +1,4 @@
-/* Symbols are chained in buckets of addresses. That takes one pass, where sorting them would cost
+/* Symbols are grouped in buckets of addresses. That takes two passes, where sorting them would cost
  * more than all the look-ups of a short run. */
 #include "analysis/blame/symbols.h"
 
@@ -9,8 +9,8 @@ enum { MAX_SYMBOLS = 2 << 20, SYMBOLS_PER_BUCKET = 4, MAX_STEPS = 1 << 16, MAX_A
 
 struct symbol {
     uint32_t start; /* from `base` */
-    uint32_t bytes, name;
-    uint32_t next : 31; /* index plus one */
+    uint32_t bytes;
+    uint32_t name : 31;
     uint32_t local : 1;
 };
 
@@ -20,7 +20,7 @@ struct blame_symbols {
     uint64_t base;
     unsigned shift;
     size_t count, bucket_count;
-    uint32_t *buckets;
+    uint32_t *buckets; /* the index of the first symbol in each, and then the count */
     struct symbol symbols[];
 };
 
@@ -40,7 +40,7 @@ static bool lay_out_buckets(struct blame_symbols *table, size_t symbol_count)
     table->bucket_count = symbol_count / SYMBOLS_PER_BUCKET + 1;
     while (table->shift < 32 && (high - low) >> table->shift >= table->bucket_count / 2 + 1)
         table->shift++;
-    table->buckets = calloc(table->bucket_count, sizeof *table->buckets);
+    table->buckets = calloc(table->bucket_count + 1, sizeof *table->buckets);
     return table->buckets;
 }
 
@@ -50,22 +50,47 @@ static size_t bucket_of(const struct blame_symbols *table, uint64_t offset)
     return bucket < table->bucket_count ? bucket : table->bucket_count - 1;
 }
 
-static void add(struct blame_symbols *table, const Elf64_Sym *symbol)
+static bool is_wanted(const struct blame_symbols *table, const Elf64_Sym *symbol)
 {
     int type = ELF64_ST_TYPE(symbol->st_info);
-    uint64_t start = symbol->st_value - table->base;
-    if ((type != STT_FUNC && type != STT_OBJECT && type != STT_GNU_IFUNC) || !symbol->st_size ||
-        symbol->st_shndx == SHN_UNDEF || symbol->st_shndx == SHN_ABS || start > UINT32_MAX)
-        return;
-    uint32_t *bucket = &table->buckets[bucket_of(table, start)];
-    table->symbols[table->count++] = (struct symbol){
-        .start = (uint32_t)start,
-        .bytes = symbol->st_size < UINT32_MAX ? (uint32_t)symbol->st_size : UINT32_MAX,
-        .name = symbol->st_name,
-        .next = *bucket,
-        .local = ELF64_ST_BIND(symbol->st_info) == STB_LOCAL,
-    };
-    *bucket = (uint32_t)table->count;
+    return (type == STT_FUNC || type == STT_OBJECT || type == STT_GNU_IFUNC) && symbol->st_size &&
+           symbol->st_shndx != SHN_UNDEF && symbol->st_shndx != SHN_ABS &&
+           symbol->st_value - table->base <= UINT32_MAX && symbol->st_name <= INT32_MAX;
+}
+
+/* Moves the bucket's start down. The file may have changed since its symbols were counted. */
+static void place(struct blame_symbols *table, uint32_t *bucket, const Elf64_Sym *symbol)
+{
+    if (*bucket)
+        table->symbols[--*bucket] = (struct symbol){
+            .start = (uint32_t)(symbol->st_value - table->base),
+            .bytes = symbol->st_size < UINT32_MAX ? (uint32_t)symbol->st_size : UINT32_MAX,
+            .name = symbol->st_name,
+            .local = ELF64_ST_BIND(symbol->st_info) == STB_LOCAL,
+        };
+}
+
+enum pass { COUNTING, PLACING };
+
+static void read_symbols(struct blame_symbols *table, struct blame_extent extent, enum pass pass)
+{
+    enum { CHUNK = 1024 };
+    Elf64_Sym chunk[CHUNK];
+    for (size_t done = 0, count = extent.bytes / sizeof *chunk; done < count; done += CHUNK) {
+        size_t part = count - done < CHUNK ? count - done : CHUNK;
+        if (!blame_elf_read(table->elf, extent.offset + done * sizeof *chunk, chunk,
+                            part * sizeof *chunk))
+            break;
+        for (const Elf64_Sym *symbol = chunk; symbol < chunk + part; symbol++) {
+            if (!is_wanted(table, symbol))
+                continue;
+            uint32_t *bucket = &table->buckets[bucket_of(table, symbol->st_value - table->base)];
+            if (pass == COUNTING)
+                ++*bucket;
+            else
+                place(table, bucket, symbol);
+        }
+    }
 }
 
 struct blame_symbols *blame_symbols_new(const struct blame_elf *elf)
@@ -74,7 +99,7 @@ struct blame_symbols *blame_symbols_new(const struct blame_elf *elf)
     size_t count = extent.bytes / sizeof(Elf64_Sym);
     if (!count || count > MAX_SYMBOLS)
         return NULL;
-    struct blame_symbols *table = malloc(sizeof *table + count * sizeof(struct symbol));
+    struct blame_symbols *table = calloc(1, sizeof *table + count * sizeof(struct symbol));
     if (!table)
         return NULL;
     *table = (struct blame_symbols){.elf = elf,
@@ -83,15 +108,11 @@ struct blame_symbols *blame_symbols_new(const struct blame_elf *elf)
         free(table);
         return NULL;
     }
-    enum { CHUNK = 512 };
-    Elf64_Sym chunk[CHUNK];
-    for (size_t done = 0; done < count; done += CHUNK) {
-        size_t part = count - done < CHUNK ? count - done : CHUNK;
-        if (!blame_elf_read(elf, extent.offset + done * sizeof *chunk, chunk, part * sizeof *chunk))
-            break;
-        for (size_t i = 0; i < part; i++)
-            add(table, &chunk[i]);
-    }
+    read_symbols(table, extent, COUNTING);
+    for (size_t bucket = 1; bucket <= table->bucket_count; bucket++)
+        table->buckets[bucket] += table->buckets[bucket - 1];
+    table->count = table->buckets[table->bucket_count];
+    read_symbols(table, extent, PLACING);
     return table;
 }
 
@@ -107,9 +128,9 @@ size_t blame_symbols_bytes(const struct blame_symbols *symbols)
     return symbols ? symbols->count * sizeof(struct symbol) : 0;
 }
 
-static const struct symbol *follow(const struct blame_symbols *table, uint32_t link)
+static const struct symbol *end_of(const struct blame_symbols *table, size_t bucket)
 {
-    return link ? &table->symbols[link - 1] : NULL;
+    return &table->symbols[table->buckets[bucket + 1]];
 }
 
 /* The innermost covering symbol in the nearest bucket that has any at or below the address. */
@@ -122,8 +143,8 @@ static const struct symbol *covering(const struct blame_symbols *table, uint64_t
     bool any_below = false;
     size_t steps = 0;
     for (size_t bucket = bucket_of(table, offset) + 1; bucket-- && !any_below;) {
-        const struct symbol *symbol = follow(table, table->buckets[bucket]);
-        for (; symbol && steps++ < MAX_STEPS; symbol = follow(table, symbol->next)) {
+        const struct symbol *symbol = &table->symbols[table->buckets[bucket]];
+        for (; symbol < end_of(table, bucket) && steps++ < MAX_STEPS; symbol++) {
             any_below |= symbol->start <= offset;
             if (offset - symbol->start < symbol->bytes && (!best || symbol->start > best->start))
                 best = symbol;
@@ -149,9 +170,11 @@ bool blame_symbol_name(const struct blame_symbols *symbols, uint64_t address,
                        char name[BLAME_NAME_BYTES])
 {
     const struct symbol *first = covering(symbols, address);
+    if (!first)
+        return false;
+    const struct symbol *end = end_of(symbols, bucket_of(symbols, first->start));
     size_t least = SIZE_MAX, aliases = 0, steps = 0;
-    for (const struct symbol *symbol = first; symbol && steps++ < MAX_STEPS;
-         symbol = follow(symbols, symbol->next)) {
+    for (const struct symbol *symbol = first; symbol < end && steps++ < MAX_STEPS; symbol++) {
         if (symbol->start != first->start || aliases++ >= MAX_ALIASES)
             continue;
         char raw[BLAME_NAME_BYTES];
