@@ -10,8 +10,13 @@ enum { MAX_MARKERS = 1024 };
 struct mrc_collector *mrc_collector_new(struct mrc_profile *profile)
 {
     struct mrc_collector *collector = calloc(1, sizeof *collector);
-    if (!collector)
+    struct blame_row *rows = malloc(BLAME_MAX_PENDING_ROWS * sizeof *rows);
+    if (!collector || !rows) {
+        free(collector);
+        free(rows);
         return NULL;
+    }
+    collector->bench = (struct mrc_tally){.capacity = BLAME_MAX_PENDING_ROWS, .rows = rows};
     collector->profile = profile;
     blame_unwinder_init(&collector->unwinder);
     blame_callers_init(&collector->callers);
@@ -41,6 +46,7 @@ void mrc_collector_free(struct mrc_collector *collector)
     blame_unwinder_free(&collector->unwinder);
     blame_images_free(&collector->images);
     blame_modules_free(&collector->modules);
+    free(collector->bench.rows);
     free(collector);
 }
 

@@ -2,8 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/blame/rows.h"
 #include "analysis/blame/state.h"
+
+#define FILES_STAY_CHECKED_S 0.005
 
 enum { MAX_WEIGHED_MODULES = 64 };
 
@@ -16,10 +17,8 @@ struct module_weight {
  * modules tend to as well. */
 static size_t weigh_modules(const struct mrc_tally *tally, struct module_weight *weights)
 {
-    double totals[MRC_BLAME_SIZES] = {0};
-    for (size_t i = 0; i < tally->count; i++)
-        for (int size = 0; size < MRC_BLAME_SIZES; size++)
-            totals[size] += tally->rows[i].misses[size];
+    float totals[MRC_BLAME_SIZES], misses[MAX_WEIGHED_MODULES][MRC_BLAME_SIZES];
+    blame_rows_total(tally, totals);
     size_t count = 0;
     for (size_t i = 0; i < tally->count; i++) {
         uint32_t module = blame_module_number(tally->rows[i].key.place);
@@ -28,12 +27,16 @@ static size_t weigh_modules(const struct mrc_tally *tally, struct module_weight 
             at++;
         if (!module || at == MAX_WEIGHED_MODULES)
             continue;
-        if (at == count)
+        if (at == count) {
             weights[count++] = (struct module_weight){module, 0};
+            memset(misses[at], 0, sizeof misses[at]);
+        }
+        blame_add_misses(misses[at], tally->rows[i].misses);
+    }
+    for (size_t at = 0; at < count; at++)
         for (int size = 0; size < MRC_BLAME_SIZES; size++)
             if (totals[size] > 0)
-                weights[at].share += tally->rows[i].misses[size] / totals[size] / MRC_BLAME_SIZES;
-    }
+                weights[at].share += misses[at][size] / totals[size] / MRC_BLAME_SIZES;
     return count;
 }
 
@@ -110,24 +113,29 @@ static int hand_over(const struct mrc_tally *named, struct mrc_segment *segment)
     return 0;
 }
 
+/* Segments are filled many in a row, and one look at the files serves them all. */
+static void close_rewritten_files(struct mrc_collector *collector)
+{
+    double now_s = blame_clock_s(CLOCK_MONOTONIC);
+    if (now_s < collector->files_checked_s + FILES_STAY_CHECKED_S)
+        return;
+    blame_modules_close_rewritten(&collector->modules);
+    collector->files_checked_s = now_s;
+}
+
 int mrc_collector_fill(struct mrc_collector *collector, const struct mrc_tally *tally,
                        struct mrc_segment *segment)
 {
-    struct mrc_tally copy = {0};
+    struct mrc_tally *bench = &collector->bench;
+    bench->count = 0;
     if (tally && tally->count) {
-        copy.count = copy.capacity = tally->count;
-        copy.rows = malloc(copy.count * sizeof *copy.rows);
-        if (!copy.rows)
-            return -1;
-        memcpy(copy.rows, tally->rows, copy.count * sizeof *copy.rows);
-        blame_modules_close_rewritten(&collector->modules);
-        prepare(collector, &copy);
+        blame_rows_copy(bench, tally);
+        close_rewritten_files(collector);
+        prepare(collector, bench);
         blame_names_trim(&collector->names);
-        name_rows(collector, &copy);
+        name_rows(collector, bench);
         blame_modules_trim(&collector->modules);
         note_estimates(collector);
     }
-    int status = hand_over(&copy, segment);
-    free(copy.rows);
-    return status;
+    return hand_over(bench, segment);
 }

@@ -205,24 +205,35 @@ static mrc_id frame_called_by(struct mrc_collector *collector, blame_place place
     return known->id;
 }
 
+/* The innermost frame of a path, or 0 if some call in it has none. */
+static mrc_id name_path(struct mrc_collector *collector, uint64_t path)
+{
+    struct mrc_table *paths = &collector->names.paths;
+    struct blame_pair key = {.number = path}, call = blame_path_at(&collector->unwinder, path);
+    uint32_t number = mrc_table_find(paths, &key);
+    if (number)
+        return ((const struct blame_known_id *)paths->entries)[number - 1].id;
+    mrc_id caller = call.number ? name_path(collector, call.number) : 0;
+    mrc_id frame = caller || !call.number ? frame_called_by(collector, call.place, caller) : 0;
+    struct blame_known_id *known = mrc_table_get(paths, &key);
+    if (known)
+        known->id = frame;
+    return frame;
+}
+
 mrc_id blame_name_place(struct mrc_collector *collector, blame_place place, uint32_t path)
 {
     if (!place)
         return 0;
-    blame_place places[BLAME_MAX_DEPTH] = {place};
-    size_t depth = 1;
-    for (; path && depth < BLAME_MAX_DEPTH; path = blame_path_at(&collector->unwinder, path).number)
-        places[depth++] = blame_path_at(&collector->unwinder, path).place;
-    mrc_id frame = 0;
-    while (depth--)
-        if (!(frame = frame_called_by(collector, places[depth], frame)))
-            return frame_called_by(collector, place, 0);
-    return frame;
+    mrc_id caller = path ? name_path(collector, path) : 0;
+    mrc_id frame = caller ? frame_called_by(collector, place, caller) : 0;
+    return frame ? frame : frame_called_by(collector, place, 0);
 }
 
 void blame_names_init(struct blame_names *names)
 {
-    names->frames = names->objects = BLAME_TABLE(struct blame_pair, struct blame_known_id);
+    names->frames = names->paths = names->objects =
+        BLAME_TABLE(struct blame_pair, struct blame_known_id);
     names->descriptions = BLAME_TABLE(blame_place, struct known_description);
 }
 
@@ -236,6 +247,7 @@ void blame_names_forget(struct blame_names *names)
     names->outdated = names->skipped_a_unit = false;
     mrc_table_free(&names->descriptions);
     mrc_table_free(&names->frames);
+    mrc_table_free(&names->paths);
     mrc_table_free(&names->objects);
 }
 
@@ -244,6 +256,6 @@ void blame_names_trim(struct blame_names *names)
     bool can_improve =
         names->skipped_a_unit && blame_budget_left_s(&names->budget) > QUICK_OPENING_S;
     if (names->outdated || can_improve || names->description_bytes > MAX_DESCRIPTION_BYTES ||
-        names->frames.count + names->objects.count > MAX_REMEMBERED)
+        names->frames.count + names->paths.count + names->objects.count > MAX_REMEMBERED)
         blame_names_forget(names);
 }

@@ -1,14 +1,6 @@
 #include "analysis/blame/collector.h"
 
-#include <math.h>
-
-static double total_at(const struct mrc_segment *segment, int size)
-{
-    double total = 0;
-    for (size_t row = 0; row < segment->blame_count; row++)
-        total += segment->blame[row].misses[size];
-    return total;
-}
+#include "analysis/blame/rows.h"
 
 void mrc_blame_rescale(struct mrc_segment *segment)
 {
@@ -17,14 +9,21 @@ void mrc_blame_rescale(struct mrc_segment *segment)
         curve = &segment->curves[MRC_MODEL_DISTANCE];
     if (!curve->count)
         return;
+    float totals[MRC_BLAME_SIZES] = {0};
+    for (size_t row = 0; row < segment->blame_count; row++)
+        blame_add_misses(totals, segment->blame[row].misses);
+    int sources[MRC_BLAME_SIZES];
+    double factors[MRC_BLAME_SIZES];
     for (int size = 0; size < MRC_BLAME_SIZES; size++) {
         /* Where no sample misses, those that missed longest are the best evidence. */
-        int source = size && total_at(segment, size) <= 0 ? size - 1 : size;
-        double total = total_at(segment, source);
-        double wanted = segment->accesses * mrc_curve_point_at(curve, ldexp(1, size)).ratio;
-        for (size_t row = 0; row < segment->blame_count; row++) {
-            float *misses = segment->blame[row].misses;
-            misses[size] = total > 0 ? (float)(misses[source] / total * wanted) : 0;
-        }
+        int source = sources[size] = size && totals[size] <= 0 ? sources[size - 1] : size;
+        double wanted = segment->accesses * mrc_curve_point_at(curve, 1 << size).ratio;
+        factors[size] = totals[source] > 0 ? wanted / totals[source] : 0;
+    }
+    for (size_t row = 0; row < segment->blame_count; row++) {
+        float *misses = segment->blame[row].misses;
+        for (int size = MRC_BLAME_SIZES;
+             size--;) /* downwards, so that sources are still unscaled */
+            misses[size] = (float)(misses[sources[size]] * factors[size]);
     }
 }

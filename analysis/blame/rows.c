@@ -2,8 +2,30 @@
 
 #include <string.h>
 
-enum { INDEX_SLOTS = 2048 };
+enum { INDEX_BITS = 11, INDEX_SLOTS = 1 << INDEX_BITS };
 _Static_assert(INDEX_SLOTS > 2 * BLAME_MAX_PENDING_ROWS, "the index must stay sparse");
+
+void blame_rows_total(const struct mrc_tally *tally, float totals[MRC_BLAME_SIZES])
+{
+    memset(totals, 0, MRC_BLAME_SIZES * sizeof *totals);
+    for (size_t i = 0; i < tally->count; i++)
+        blame_add_misses(totals, tally->rows[i].misses);
+}
+
+void blame_rows_copy(struct mrc_tally *into, const struct mrc_tally *from)
+{
+    into->count = from->count;
+    if (from->count)
+        memcpy(into->rows, from->rows, from->count * sizeof *from->rows);
+}
+
+/* Unlike mrc_hash, its multiplications need not wait for one another. */
+static size_t slot_of(const struct blame_key *key)
+{
+    uint64_t sum = key->place * 0xff51afd7ed558ccd + key->previous * 0xc4ceb9fe1a85ec53 +
+                   key->datum * 0xbf58476d1ce4e5b9 + ((uint64_t)key->caller << 8) + key->datum_kind;
+    return mrc_slot_among(sum, INDEX_BITS);
+}
 
 void blame_rows_merge(struct mrc_tally *tally)
 {
@@ -11,13 +33,12 @@ void blame_rows_merge(struct mrc_tally *tally)
     struct blame_row *rows = tally->rows;
     size_t kept = 0;
     for (size_t i = 0; i < tally->count; i++) {
-        size_t slot = mrc_hash(&rows[i].key, sizeof rows->key) % INDEX_SLOTS;
+        size_t slot = slot_of(&rows[i].key);
         while (index[slot] &&
                memcmp(&rows[index[slot] - 1].key, &rows[i].key, sizeof rows->key) != 0)
             slot = (slot + 1) % INDEX_SLOTS;
         if (index[slot]) {
-            for (int size = 0; size < MRC_BLAME_SIZES; size++)
-                rows[index[slot] - 1].misses[size] += rows[i].misses[size];
+            blame_add_misses(rows[index[slot] - 1].misses, rows[i].misses);
             continue;
         }
         if (kept != i)
@@ -59,10 +80,8 @@ static void sort_ranks(uint32_t *ranks, size_t count)
 void blame_rows_rank(struct mrc_tally *tally)
 {
     struct blame_row *rows = tally->rows;
-    float inverse_totals[MRC_BLAME_SIZES] = {0};
-    for (size_t i = 0; i < tally->count; i++)
-        for (int size = 0; size < MRC_BLAME_SIZES; size++)
-            inverse_totals[size] += rows[i].misses[size];
+    float inverse_totals[MRC_BLAME_SIZES];
+    blame_rows_total(tally, inverse_totals);
     for (int size = 0; size < MRC_BLAME_SIZES; size++)
         inverse_totals[size] = inverse_totals[size] > 0 ? 1 / inverse_totals[size] : 0;
     uint32_t ranks[BLAME_MAX_PENDING_ROWS];

@@ -23,6 +23,19 @@ struct mrc_tally {
     struct blame_row *rows;
 };
 
+static inline void blame_add_misses(float *restrict sum, const float *restrict misses)
+{
+    /* At -O2 a loop is vectorised only if no odd element is left over. */
+    enum { WHOLE_VECTORS = MRC_BLAME_SIZES / 4 * 4 };
+    for (int size = 0; size < WHOLE_VECTORS; size++)
+        sum[size] += misses[size];
+    for (int size = WHOLE_VECTORS; size < MRC_BLAME_SIZES; size++)
+        sum[size] += misses[size];
+}
+
+void blame_rows_total(const struct mrc_tally *tally, float totals[MRC_BLAME_SIZES]);
+/* `into` must have the room. */
+void blame_rows_copy(struct mrc_tally *into, const struct mrc_tally *from);
 /* Adds up rows with equal keys. */
 void blame_rows_merge(struct mrc_tally *tally);
 /* Sorts them by the largest share of the misses that each has at any size, largest first. */

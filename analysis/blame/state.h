@@ -6,6 +6,7 @@
 #include "analysis/blame/collector.h"
 #include "analysis/blame/images.h"
 #include "analysis/blame/modules.h"
+#include "analysis/blame/rows.h"
 #include "sampler/blame_records.h"
 
 enum {
@@ -59,7 +60,7 @@ struct blame_known_id {
 
 struct blame_names {
     struct blame_budget budget;
-    struct mrc_table frames, objects; /* of blame_known_id */
+    struct mrc_table frames, paths, objects; /* of blame_known_id */
     struct mrc_table descriptions;
     size_t description_bytes;
     bool outdated; /* more DWARF is open than when the descriptions were made */
@@ -75,6 +76,8 @@ struct mrc_collector {
     struct blame_callers callers;
     struct blame_sites sites;
     struct blame_names names;
+    struct mrc_tally bench; /* where one call at a time works on rows; it has room for the most */
+    double files_checked_s; /* when open files were last seen unchanged; 0 after a batch */
     double misses, misses_placed_by_neighbour; /* at one size, over all batches */
 };
 

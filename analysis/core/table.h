@@ -16,6 +16,12 @@ struct mrc_table {
 
 uint64_t mrc_hash(const void *bytes, size_t length);
 
+/* A word's slot in a cache of 2^bits slots. */
+static inline size_t mrc_slot_among(uint64_t word, unsigned bits)
+{
+    return word * 0x9e3779b97f4a7c15 >> (64 - bits);
+}
+
 /* The index of the key's entry plus one, or 0. */
 uint32_t mrc_table_find(const struct mrc_table *table, const void *key);
 /* The key's entry, zero after the key if it is new. Entries may move. NULL when memory runs out. */
