@@ -56,9 +56,6 @@ static void learn_from(struct mrc_collector *collector, const struct blame_image
 void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct blame_image *image)
 {
     struct blame_callers *callers = &collector->callers;
-    if (!callers->waiting_count)
-        return;
-    double since_s = blame_cpu_s();
     size_t kept = 0;
     for (size_t i = 0; i < callers->waiting_count; i++) {
         struct blame_snapshot *snapshot = callers->waiting[i];
@@ -70,7 +67,6 @@ void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct b
         free(snapshot);
     }
     callers->waiting_count = kept;
-    blame_budget_charge(&collector->unwinder.budget, since_s);
 }
 
 /* A stack waits for its batch, by when the mappings that it runs through have been reported. */

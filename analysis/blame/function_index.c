@@ -12,18 +12,12 @@ struct header {
     uint32_t count;
 };
 
-struct entry {
-    int32_t start; /* from the header */
-    /* From the header too, until the function's size has been read from there. */
-    int32_t description_or_bytes;
-};
-
 struct blame_function_index {
-    const struct blame_elf *elf;
+    struct blame_elf_windows windows;
     uint64_t address;
     size_t count;
-    uint8_t *size_known; /* a bit for each entry */
-    struct entry entries[];
+    uint32_t *sizes; /* of the functions, plus one; 0 until read from their descriptions */
+    struct blame_function_entry entries[];
 };
 
 static bool read_header(const struct blame_elf *elf, uint64_t address, struct header *header)
@@ -44,13 +38,15 @@ struct blame_function_index *blame_function_index_new(const struct blame_elf *el
     struct header header;
     if (!address || !read_header(elf, address, &header))
         return NULL;
-    size_t bytes = header.count * sizeof(struct entry);
+    size_t bytes = header.count * sizeof(struct blame_function_entry);
     struct blame_function_index *index = malloc(sizeof *index + bytes);
     if (!index)
         return NULL;
-    *index =
-        (struct blame_function_index){elf, address, header.count, calloc(header.count / 8 + 1, 1)};
-    if (index->size_known &&
+    *index = (struct blame_function_index){.windows.elf = elf,
+                                           .address = address,
+                                           .count = header.count,
+                                           .sizes = calloc(header.count + 1, sizeof *index->sizes)};
+    if (index->sizes &&
         blame_elf_read_at(elf, address + sizeof header, index->entries, bytes) == bytes)
         return index;
     blame_function_index_free(index);
@@ -60,32 +56,28 @@ struct blame_function_index *blame_function_index_new(const struct blame_elf *el
 void blame_function_index_free(struct blame_function_index *index)
 {
     if (index)
-        free(index->size_known);
+        free(index->sizes);
     free(index);
 }
 
 size_t blame_function_index_bytes(const struct blame_function_index *index)
 {
-    return index ? index->count * sizeof(struct entry) : 0;
+    return index ? index->count * (sizeof *index->entries + sizeof *index->sizes) : 0;
 }
 
 static uint32_t size_of(struct blame_function_index *index, size_t number)
 {
-    struct entry *entry = &index->entries[number];
-    if (!(index->size_known[number / 8] >> number % 8 & 1)) {
-        index->size_known[number / 8] |= 1 << number % 8;
-        struct {
-            uint32_t length, common;
-            int32_t start, bytes;
-        } description = {0};
-        blame_elf_read_at(index->elf, index->address + entry->description_or_bytes, &description,
-                          sizeof description);
+    if (!index->sizes[number]) {
+        enum { START_FIELD = 8 }; /* it follows two other fields, and the size follows it */
+        const struct blame_function_entry *entry = &index->entries[number];
+        uint64_t fields =
+            blame_elf_word_at(&index->windows, index->address + entry->description + START_FIELD);
         /* The start, relative to its own field, agrees only if the fields are four bytes wide. */
         bool as_expected =
-            (int64_t)entry->description_or_bytes + 8 + description.start == entry->start;
-        entry->description_or_bytes = as_expected ? description.bytes : 0;
+            (int64_t)entry->description + START_FIELD + (int32_t)fields == entry->start;
+        index->sizes[number] = 1 + (as_expected ? (uint32_t)(fields >> 32) & INT32_MAX : 0);
     }
-    return (uint32_t)entry->description_or_bytes;
+    return index->sizes[number] - 1;
 }
 
 bool blame_function_at(struct blame_function_index *index, uint64_t address,
@@ -99,6 +91,7 @@ bool blame_function_at(struct blame_function_index *index, uint64_t address,
         number += index->entries[number + span / 2].start <= offset ? span / 2 : 0;
     function->start = index->address + index->entries[number].start;
     function->table = index->address;
-    function->entry = index->address + sizeof(struct header) + number * sizeof(struct entry);
+    function->entry = index->entries[number];
+    function->windows = &index->windows;
     return address >= function->start && address - function->start < size_of(index, number);
 }

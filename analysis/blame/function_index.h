@@ -3,14 +3,20 @@
 #ifndef ANALYSIS_BLAME_FUNCTION_INDEX_H
 #define ANALYSIS_BLAME_FUNCTION_INDEX_H
 
-#include "analysis/blame/elf_file.h"
+#include "analysis/blame/elf_windows.h"
 
 struct blame_function_index;
 
-/* Link-time addresses. */
+/* Both count from the start of the section. */
+struct blame_function_entry {
+    int32_t start, description;
+};
+
 struct blame_function {
-    uint64_t start;
-    uint64_t table, entry; /* the section, and the function's entry in it */
+    uint64_t start, table; /* link-time addresses; the second is the section's */
+    struct blame_function_entry entry;
+    struct blame_elf_windows
+        *windows; /* for reading the description; they last as the index does */
 };
 
 /* NULL if the file has none, which is accepted below. The file must outlive it. */

@@ -33,9 +33,7 @@ static uint32_t unwind_site(struct mrc_collector *collector, const struct blame_
                             const struct blame_snapshot *snapshot, blame_place call)
 {
     blame_place places[SITE_DEPTH];
-    double since_s = blame_cpu_s();
     size_t depth = blame_unwind(collector, image, snapshot, false, places, SITE_DEPTH), first = 0;
-    blame_budget_charge(&collector->unwinder.budget, since_s);
     while (first < depth && places[first] != call)
         first++;
     uint32_t path = 0;

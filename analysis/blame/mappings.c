@@ -10,6 +10,8 @@
 
 #define GENERATED_CODE "[generated code]"
 #define MAPS_STALE_S 2.0
+/* Batches come many in a row, and what one reading lacks the next would lack too. */
+#define MAPS_FRESH_S 0.002
 
 enum { MAX_GUARD_BYTES = 1 << 20, MAX_MAPS_LINES = 70000 };
 
@@ -184,7 +186,8 @@ void blame_refresh_mappings(struct mrc_collector *collector, struct blame_image 
     if (!image->pid || (!essential && blame_budget_left_s(&collector->maps_budget) <= 0))
         return;
     double now_s = blame_clock_s(CLOCK_MONOTONIC);
-    if (now_s - image->maps_read_s < MAPS_STALE_S && !has_unknown_address(image, batch))
+    double age_s = now_s - image->maps_read_s;
+    if (age_s < MAPS_FRESH_S || (age_s < MAPS_STALE_S && !has_unknown_address(image, batch)))
         return;
     double since_s = blame_cpu_s();
     read_maps(collector, image);

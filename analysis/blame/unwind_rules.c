@@ -26,10 +26,11 @@ int _Ux86_64_dwarf_search_unwind_table(unw_addr_space_t, unw_word_t, unw_dyn_inf
 #define MADE_UP_SP ((uint64_t)1 << 52)
 #define MADE_UP_BP ((uint64_t)2 << 52)
 #define MADE_UP_OTHER ((uint64_t)3 << 52)
+#define MADE_UP_TABLE ((uint64_t)1 << 50) /* of one entry, which is at hand already */
 #define LOADED ((uint64_t)1 << 56)
 
 /* The limit on reads also ends any loop in a DWARF expression. */
-enum { WINDOWS = 4, WINDOW_BYTES = 512, MAX_READS = 200000 };
+enum { MAX_READS = 200000 };
 
 static struct {
     FUNCTIONS(POINTER)
@@ -37,15 +38,10 @@ static struct {
 static unw_addr_space_t space;
 
 struct probe {
-    const struct blame_elf *elf;
     const struct blame_function *function;
     uint64_t pc;
     bool described;
-    unsigned reads, windows_read;
-    struct window {
-        uint64_t address, count;
-        uint8_t bytes[WINDOW_BYTES];
-    } windows[WINDOWS];
+    unsigned reads;
 };
 
 static int find_description(unw_addr_space_t in, unw_word_t pc, unw_proc_info_t *description,
@@ -56,9 +52,7 @@ static int find_description(unw_addr_space_t in, unw_word_t pc, unw_proc_info_t 
         .start_ip = pc,
         .end_ip = pc + 1,
         .format = UNW_INFO_FORMAT_REMOTE_TABLE,
-        .u.rti = {.segbase = probe->function->table,
-                  .table_data = probe->function->entry,
-                  .table_len = 1},
+        .u.rti = {.segbase = probe->function->table, .table_data = MADE_UP_TABLE, .table_len = 1},
     };
     int status = unwind.dwarf_search_unwind_table(in, pc, &table, description, with_rules, opaque);
     probe->described |= status == 0;
@@ -76,18 +70,6 @@ static int find_generated_code(unw_addr_space_t in, unw_word_t *list, void *opaq
     return -UNW_ENOINFO;
 }
 
-static const struct window *window_at(struct probe *probe, uint64_t address)
-{
-    for (unsigned i = 0; i < WINDOWS && i < probe->windows_read; i++)
-        if (address - probe->windows[i].address < probe->windows[i].count)
-            return &probe->windows[i];
-    struct window *window = &probe->windows[probe->windows_read++ % WINDOWS];
-    memset(window->bytes, 0, WINDOW_BYTES);
-    window->address = address;
-    window->count = blame_elf_read_at(probe->elf, address, window->bytes, WINDOW_BYTES - 8);
-    return window;
-}
-
 static int read_memory(unw_addr_space_t in, unw_word_t address, unw_word_t *value, int write,
                        void *opaque)
 {
@@ -99,9 +81,10 @@ static int read_memory(unw_addr_space_t in, unw_word_t address, unw_word_t *valu
         *value = address < LOADED ? address + LOADED : MADE_UP_OTHER;
         return 0;
     }
-    /* What the file lacks reads as 0: the pointer to a C++ personality routine, for one. */
-    const struct window *window = window_at(probe, address);
-    memcpy(value, window->bytes + (address - window->address), sizeof *value);
+    if (address == MADE_UP_TABLE)
+        memcpy(value, &probe->function->entry, sizeof *value);
+    else /* What the file lacks reads as 0: the pointer to a C++ personality routine, for one. */
+        *value = blame_elf_word_at(probe->function->windows, address);
     return 0;
 }
 
@@ -155,7 +138,7 @@ struct blame_rule blame_learn_rule(const struct blame_elf *elf,
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     if (elf->header.e_machine != EM_X86_64 || pthread_once(&once, load) != 0 || !space)
         return (struct blame_rule){0};
-    struct probe probe = {.elf = elf, .function = function, .pc = address};
+    struct probe probe = {.function = function, .pc = address};
     unw_cursor_t cursor;
     if (unwind.init_remote(&cursor, space, &probe) != 0 || unwind.step(&cursor) <= 0 ||
         !probe.described)

@@ -49,8 +49,10 @@ static struct blame_rule learn(struct blame_modules *modules, blame_place place)
                                .bp = {0, BLAME_FROM_BP, true}};
 }
 
+/* Known rules cost less than reading the CPU clock does, so `*since_s` is set at the first new one.
+ */
 static bool find_rule(struct mrc_collector *collector, blame_place place, bool optional,
-                      struct blame_rule *rule)
+                      struct blame_rule *rule, double *since_s)
 {
     struct blame_unwinder *unwinder = &collector->unwinder;
     uint32_t number = mrc_table_find(&unwinder->rules, &place);
@@ -60,6 +62,8 @@ static bool find_rule(struct mrc_collector *collector, blame_place place, bool o
     }
     if (optional && blame_budget_left_s(&unwinder->budget) <= 0)
         return false;
+    if (!*since_s)
+        *since_s = blame_cpu_s();
     *rule = learn(&collector->modules, place);
     if (unwinder->rules.count == MAX_RULES)
         mrc_table_free(&unwinder->rules);
@@ -113,13 +117,18 @@ size_t blame_unwind(struct mrc_collector *collector, const struct blame_image *i
 {
     struct registers now = {snapshot->pc, snapshot->sp, snapshot->bp};
     size_t depth = 0;
+    double since_s = 0;
     while (depth < most && (places[depth] = blame_code_place(collector, image, now.pc))) {
         struct blame_rule rule;
-        if (!find_rule(collector, places[depth++], optional, &rule))
-            return 0;
+        if (!find_rule(collector, places[depth++], optional, &rule, &since_s)) {
+            depth = 0;
+            break;
+        }
         if (!step(&now, &rule, snapshot))
             break;
     }
+    if (since_s)
+        blame_budget_charge(&collector->unwinder.budget, since_s);
     return depth;
 }
 
