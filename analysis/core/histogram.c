@@ -5,15 +5,16 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* Grows by whole powers of two of the values, so that rising values do not cost a copy each. */
+/* Grows by whole powers of two of the values, several at once if they have few bins, so that rising
+ * values do not cost a copy each. */
 static int reach_bin(struct mrc_histogram *histogram, size_t bin)
 {
     if (bin < histogram->bin_count)
         return 0;
-    size_t count = ((bin >> histogram->k) + 1) << histogram->k;
-    /* With few bins to each power of two, most steps then leave the block where it is. */
-    const size_t granule = 128;
-    struct mrc_bin *bins = reallocarray(histogram->bins, roundup(count, granule), sizeof *bins);
+    const size_t least_step = 64;
+    size_t step = MAX((size_t)1 << histogram->k, least_step);
+    size_t count = MIN((bin / step + 1) * step, mrc_bin_of(histogram->k, UINT64_MAX) + 1);
+    struct mrc_bin *bins = reallocarray(histogram->bins, count, sizeof *bins);
     if (!bins)
         return -1;
     memset(bins + histogram->bin_count, 0, (count - histogram->bin_count) * sizeof *bins);
