@@ -21,7 +21,8 @@ struct gathering {
     /* Most samples share their instruction with an earlier one. */
     struct known_code {
         uint64_t pc;
-        blame_place place, function;
+        blame_place place;
+        struct blame_sightings *sightings;
     } code[1 << KNOWN_CODE_BITS];
 };
 
@@ -70,8 +71,9 @@ static struct known_code code_at(struct gathering *gathering, uint64_t pc)
         blame_place place = blame_code_place(gathering->collector, gathering->image, pc);
         blame_place function = blame_function_of(modules, place);
         /* Without lines, telling a function's instructions apart would only use up rows. */
-        *known = (struct known_code){pc, blame_place_has_dwarf(modules, place) ? place : function,
-                                     function};
+        *known = (struct known_code){
+            pc, blame_place_has_dwarf(modules, place) ? place : function,
+            blame_sightings_of(&gathering->collector->callers, gathering->batch->image, function)};
     }
     return *known;
 }
@@ -87,7 +89,7 @@ static void pin(struct gathering *gathering, const struct mrc_reuse_sample *samp
         .previous = code_at(gathering, sample->previous_pc).place,
         .datum = datum.which,
         .datum_kind = datum.kind,
-        .caller = blame_caller_of(gathering->collector, gathering->batch, code.function),
+        .caller = code.sightings ? blame_caller_among(code.sightings, gathering->batch) : 0,
     };
     if (datum.by_neighbour)
         blame_add_misses(gathering->by_neighbour, row->misses);

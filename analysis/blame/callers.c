@@ -98,15 +98,15 @@ static int closeness(const struct sighting *sighting, const struct mrc_batch *ba
            (sighting->time_ns + slack_ns >= batch->start_ns && sighting->time_ns <= batch->end_ns);
 }
 
-uint32_t blame_caller_of(struct mrc_collector *collector, const struct mrc_batch *batch,
-                         blame_place function)
+struct blame_sightings *blame_sightings_of(struct blame_callers *callers, uint32_t image,
+                                           blame_place function)
 {
-    uint32_t number =
-        mrc_table_find(&collector->callers.sightings, &(struct blame_pair){function, batch->image});
-    if (!number)
-        return 0;
-    struct blame_sightings *sightings =
-        (struct blame_sightings *)collector->callers.sightings.entries + number - 1;
+    uint32_t number = mrc_table_find(&callers->sightings, &(struct blame_pair){function, image});
+    return number ? (struct blame_sightings *)callers->sightings.entries + number - 1 : NULL;
+}
+
+uint32_t blame_caller_among(struct blame_sightings *sightings, const struct mrc_batch *batch)
+{
     uint32_t closest[SIGHTINGS], count = 0;
     int best = 0;
     for (uint32_t i = 0; i < sightings->count && i < SIGHTINGS; i++) {

@@ -161,32 +161,49 @@ static uint64_t gap_to(const struct blame_range *range, uint64_t address)
                                   : address - range->end + 1;
 }
 
+struct neighbour_search {
+    const struct mrc_batch *batch;
+    const struct blame_range *region;
+    uint64_t address, least_gap;
+    struct blame_block *best;
+};
+
+/* False if neither this block nor any further one can beat the best. */
+static bool consider_neighbour(struct neighbour_search *search, struct blame_range *range)
+{
+    const struct blame_range *region = search->region;
+    uint64_t gap = gap_to(range, search->address);
+    if (gap >= search->least_gap)
+        return false;
+    if (gap / REACH_IN_PERIODS >= range->block.period ||
+        !lived_during(&range->block, search->batch, RECENT_NS) ||
+        (region && (range->end <= region->start || range->start >= region->end)))
+        return true;
+    /* A released block speaks for its own bytes, which its site is likely to have been given again.
+     * For others it comes after every living block. */
+    if (gap && !lived_during(&range->block, search->batch, 0))
+        gap |= (uint64_t)1 << 62;
+    if (gap < search->least_gap) {
+        search->least_gap = gap;
+        search->best = &range->block;
+    }
+    return true;
+}
+
 struct blame_block *blame_block_near(const struct blame_image *image, const struct mrc_batch *batch,
                                      uint64_t address)
 {
     const struct blame_ranges *blocks = &image->blocks;
-    const struct blame_range *region = blame_range_at(&image->regions, address);
+    struct neighbour_search search = {batch, blame_range_at(&image->regions, address), address,
+                                      UINT64_MAX, NULL};
     size_t middle = blame_ranges_from(blocks, address);
-    struct blame_block *best = NULL;
-    uint64_t least = UINT64_MAX;
-    for (size_t i = middle > NEIGHBOURS ? middle - NEIGHBOURS : 0;
-         i < blocks->count && i < middle + NEIGHBOURS; i++) {
-        struct blame_range *range = &blocks->items[i];
-        uint64_t gap = gap_to(range, address);
-        if (gap / REACH_IN_PERIODS >= range->block.period ||
-            !lived_during(&range->block, batch, RECENT_NS) ||
-            (region && (range->end <= region->start || range->start >= region->end)))
-            continue;
-        /* A released block speaks for its own bytes, which its site is likely to have been given
-         * again. For others it comes after every living block. */
-        if (gap && !lived_during(&range->block, batch, 0))
-            gap |= (uint64_t)1 << 62;
-        if (gap < least) {
-            least = gap;
-            best = &range->block;
-        }
-    }
-    return best;
+    for (size_t step = 1; step <= NEIGHBOURS && step <= middle; step++)
+        if (!consider_neighbour(&search, &blocks->items[middle - step]))
+            break;
+    for (size_t step = 0; step < NEIGHBOURS && middle + step < blocks->count; step++)
+        if (!consider_neighbour(&search, &blocks->items[middle + step]))
+            break;
+    return search.best;
 }
 
 void blame_sites_free(struct blame_sites *sites)

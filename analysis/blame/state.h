@@ -120,9 +120,11 @@ void blame_unwinder_free(struct blame_unwinder *unwinder);
 void blame_add_stack(struct mrc_collector *collector, struct blame_image *image,
                      const struct record *record, const void *payload);
 void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct blame_image *image);
-/* A path that the function was seen to be called by, or 0. Successive calls take turns. */
-uint32_t blame_caller_of(struct mrc_collector *collector, const struct mrc_batch *batch,
-                         blame_place function);
+/* The stacks that held a function, or NULL. They last until more stacks are unwound. */
+struct blame_sightings *blame_sightings_of(struct blame_callers *callers, uint32_t image,
+                                           blame_place function);
+/* A path that the function was seen to be called by. Successive calls take turns. */
+uint32_t blame_caller_among(struct blame_sightings *sightings, const struct mrc_batch *batch);
 void blame_callers_init(struct blame_callers *callers);
 void blame_callers_free(struct blame_callers *callers);
 

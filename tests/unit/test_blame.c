@@ -159,6 +159,38 @@ static void folding_keeps_totals_and_the_heaviest_functions(void **state)
     assert_true(misses_of(*state, "app+0x1", 0) > 0.9 * heaviest[0]);
 }
 
+static void one_batch_may_exceed_the_pending_rows(void **state)
+{
+    enum { COUNT = 3 * BLAME_MAX_PENDING_ROWS };
+    static struct mrc_reuse_sample samples[COUNT];
+    for (int i = 0; i < COUNT; i++)
+        samples[i] = (struct mrc_reuse_sample){CODE + 1 + i, .distance = 8, .weight = 1};
+    samples[COUNT / 2] = (struct mrc_reuse_sample){CODE + 1, .distance = 100, .weight = 1};
+    struct mrc_point points[] = {{.lines = 1, .ratio = 0.5}, {.lines = 64, .ratio = 0.5}};
+    for (int batch = 0; batch < 2; batch++)
+        add(*state, 1000, &(struct mrc_curve){2, points}, COUNT, samples);
+    fill(*state);
+    assert_near(misses_of(*state, NULL, 0), 1000);
+    assert_near(misses_of(*state, "app+0x1", 5), 1000);
+}
+
+static void windows_give_the_words_of_the_file(void **state)
+{
+    (void)state;
+    struct stat status;
+    struct blame_elf *elf = blame_elf_new(blame_open(NULL, 0, "/proc/self/exe", &status), &status);
+    assert_non_null(elf);
+    struct blame_elf_windows windows = {.elf = elf};
+    for (int turn = 0; turn < 20000; turn++) {
+        const Elf64_Phdr *segment = &elf->segments[random() % elf->segment_count];
+        uint64_t edge = segment->p_vaddr + (random() % 2 ? segment->p_filesz : 0);
+        uint64_t address = edge + random() % 3000 - 1500, expected = 0;
+        blame_elf_read_at(elf, address, &expected, sizeof expected);
+        assert_int_equal(blame_elf_word_at(&windows, address), expected);
+    }
+    blame_elf_free(elf);
+}
+
 static void ranges_match_a_plain_array(void **state)
 {
     (void)state;
@@ -206,6 +238,25 @@ static void blocks_count_while_they_live_and_survive_a_fork(void **state)
     assert_near(misses_of(fixture, "app+0x2", 0), 0);
     assert_near(misses_of(fixture, "app+0x3", 0), 1);
     assert_near(misses_of(fixture, "app+0x4", 0), 0);
+}
+
+static void the_nearest_living_block_stands_for_an_address(void **state)
+{
+    struct fixture *fixture = *state;
+    for (uint64_t i = 1; i <= 5; i++) {
+        struct allocation_record block = {
+            .address = 4096 * i, .bytes = 16, .period = 1 << 20, .caller = CODE + i + 1};
+        send(fixture, RECORD_ALLOCATION, 1, 10, &block, sizeof block);
+    }
+    send(fixture, RECORD_RELEASE, 1, 50, &(uint64_t){3 * 4096L}, 8);
+    struct mrc_reuse_sample samples[] = {{.address = 3 * 4096L - 100, .distance = 2, .weight = 1},
+                                         {.address = 3 * 4096L, .distance = 2, .weight = 2},
+                                         {.address = 3 * 4096L + 100, .distance = 2, .weight = 4}};
+    add(fixture, 7, NULL, 3, samples);
+    fill(fixture);
+    assert_near(misses_of(fixture, "app+0x2", 0), 1);
+    assert_near(misses_of(fixture, "app+0x3", 0), 2);
+    assert_near(misses_of(fixture, "app+0x4", 0), 4);
 }
 
 static void markers_go_by_time_and_are_inherited(void **state)
@@ -325,8 +376,11 @@ int main(void)
         TEST(a_first_touch_follows_the_curve),
         TEST(rows_add_up_to_the_segment_after_each_revision),
         TEST(folding_keeps_totals_and_the_heaviest_functions),
+        TEST(one_batch_may_exceed_the_pending_rows),
+        TEST(windows_give_the_words_of_the_file),
         TEST(ranges_match_a_plain_array),
         TEST(blocks_count_while_they_live_and_survive_a_fork),
+        TEST(the_nearest_living_block_stands_for_an_address),
         TEST(markers_go_by_time_and_are_inherited),
         TEST(only_regular_files_are_opened),
         TEST(random_records_are_survived),
