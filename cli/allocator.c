@@ -10,7 +10,7 @@
 
 #pragma weak mallctl /* the command also links without jemalloc */
 
-enum { HUGE_PAGE_BYTES = 2 << 20, RESERVE_BYTES = 16 << 20 };
+enum { HUGE_PAGE_BYTES = 2 << 20, RESERVE_BYTES = 12 << 20 };
 
 /* One arena serves every size. The thread's cache is its first block, so that waits for the hook.
  */
