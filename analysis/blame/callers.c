@@ -56,9 +56,6 @@ static void learn_from(struct mrc_collector *collector, const struct blame_image
 void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct blame_image *image)
 {
     struct blame_callers *callers = &collector->callers;
-    if (!callers->waiting_count)
-        return;
-    double since_s = blame_cpu_s();
     size_t kept = 0;
     for (size_t i = 0; i < callers->waiting_count; i++) {
         struct blame_snapshot *snapshot = callers->waiting[i];
@@ -70,7 +67,6 @@ void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct b
         free(snapshot);
     }
     callers->waiting_count = kept;
-    blame_budget_charge(&collector->unwinder.budget, since_s);
 }
 
 /* A stack waits for its batch, by when the mappings that it runs through have been reported. */
@@ -102,15 +98,15 @@ static int closeness(const struct sighting *sighting, const struct mrc_batch *ba
            (sighting->time_ns + slack_ns >= batch->start_ns && sighting->time_ns <= batch->end_ns);
 }
 
-uint32_t blame_caller_of(struct mrc_collector *collector, const struct mrc_batch *batch,
-                         blame_place function)
+struct blame_sightings *blame_sightings_of(struct blame_callers *callers, uint32_t image,
+                                           blame_place function)
 {
-    uint32_t number =
-        mrc_table_find(&collector->callers.sightings, &(struct blame_pair){function, batch->image});
-    if (!number)
-        return 0;
-    struct blame_sightings *sightings =
-        (struct blame_sightings *)collector->callers.sightings.entries + number - 1;
+    uint32_t number = mrc_table_find(&callers->sightings, &(struct blame_pair){function, image});
+    return number ? (struct blame_sightings *)callers->sightings.entries + number - 1 : NULL;
+}
+
+uint32_t blame_caller_among(struct blame_sightings *sightings, const struct mrc_batch *batch)
+{
     uint32_t closest[SIGHTINGS], count = 0;
     int best = 0;
     for (uint32_t i = 0; i < sightings->count && i < SIGHTINGS; i++) {

@@ -6,6 +6,7 @@
 #include "analysis/blame/collector.h"
 #include "analysis/blame/images.h"
 #include "analysis/blame/modules.h"
+#include "analysis/blame/rows.h"
 #include "sampler/blame_records.h"
 
 enum {
@@ -59,7 +60,7 @@ struct blame_known_id {
 
 struct blame_names {
     struct blame_budget budget;
-    struct mrc_table frames, objects; /* of blame_known_id */
+    struct mrc_table frames, paths, objects; /* of blame_known_id */
     struct mrc_table descriptions;
     size_t description_bytes;
     bool outdated; /* more DWARF is open than when the descriptions were made */
@@ -75,6 +76,8 @@ struct mrc_collector {
     struct blame_callers callers;
     struct blame_sites sites;
     struct blame_names names;
+    struct mrc_tally bench; /* where one call at a time works on rows; it has room for the most */
+    double files_checked_s; /* when open files were last seen unchanged; 0 after a batch */
     double misses, misses_placed_by_neighbour; /* at one size, over all batches */
 };
 
@@ -117,9 +120,11 @@ void blame_unwinder_free(struct blame_unwinder *unwinder);
 void blame_add_stack(struct mrc_collector *collector, struct blame_image *image,
                      const struct record *record, const void *payload);
 void blame_unwind_waiting_stacks(struct mrc_collector *collector, const struct blame_image *image);
-/* A path that the function was seen to be called by, or 0. Successive calls take turns. */
-uint32_t blame_caller_of(struct mrc_collector *collector, const struct mrc_batch *batch,
-                         blame_place function);
+/* The stacks that held a function, or NULL. They last until more stacks are unwound. */
+struct blame_sightings *blame_sightings_of(struct blame_callers *callers, uint32_t image,
+                                           blame_place function);
+/* A path that the function was seen to be called by. Successive calls take turns. */
+uint32_t blame_caller_among(struct blame_sightings *sightings, const struct mrc_batch *batch);
 void blame_callers_init(struct blame_callers *callers);
 void blame_callers_free(struct blame_callers *callers);
 
