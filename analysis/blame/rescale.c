@@ -14,9 +14,9 @@ void mrc_blame_rescale(struct mrc_segment *segment)
         blame_add_misses(totals, segment->blame[row].misses);
     int sources[MRC_BLAME_SIZES];
     double factors[MRC_BLAME_SIZES];
-    for (int size = 0; size < MRC_BLAME_SIZES; size++) {
+    for (int size = 0, source = 0; size < MRC_BLAME_SIZES; size++) {
         /* Where no sample misses, those that missed longest are the best evidence. */
-        int source = sources[size] = size && totals[size] <= 0 ? sources[size - 1] : size;
+        sources[size] = source = totals[size] > 0 ? size : source;
         double wanted = segment->accesses * mrc_curve_point_at(curve, 1 << size).ratio;
         factors[size] = totals[source] > 0 ? wanted / totals[source] : 0;
     }
