@@ -10,7 +10,7 @@
 #include "sampler/ring.h"
 
 /* Both sides come from one build, so the magic number changes with any layout in sampler/. */
-#define CHANNEL_MAGIC 0x313063726d726d63U
+#define CHANNEL_MAGIC 0x323063726d726d63U
 #define CHANNEL_VARIABLE "MRCPROF_CHANNEL"
 #define CHANNEL_NAME "mrcprof-channel"
 
@@ -45,6 +45,7 @@ struct channel {
     _Atomic uint32_t stalls;      /* targets that gave up waiting for the aggregator */
     _Atomic uint64_t unbilled_ns; /* the profiler's CPU time that no governor has counted yet */
     _Atomic uint8_t wants_long_burst[CHANNEL_HINTS]; /* by image */
+    _Atomic uint8_t steadiness[CHANNEL_HINTS];       /* UINT8_MAX while its bursts are all alike */
     struct ring_control lanes[CHANNEL_LANES];
 };
 

@@ -86,6 +86,7 @@ struct burst_begin_record {
     struct line_hash hash;
     uint32_t group; /* bursts of one image that overlap in time and share a hash; 0 for none */
     uint32_t is_long;
+    uint64_t translations; /* before the probe knew the pace */
 };
 
 /* Addresses take 48 bits. */
@@ -132,7 +133,8 @@ enum burst_ending {
 struct burst_end_record {
     uint64_t added_ns; /* the governor's estimate of what the burst cost */
     uint32_t ending;
-    uint32_t added_ppm; /* instructions that a probe adds to this code, per million accesses */
+    uint32_t added_ppm;    /* instructions that a probe adds to this code, per million accesses */
+    uint64_t translations; /* while it logged */
 };
 
 #endif

@@ -15,6 +15,8 @@ struct mrc_aggregator_hooks {
     /* A thread's accesses per second between two times, by hardware counters; negative if unknown.
      */
     double (*access_rate)(void *context, uint32_t thread, uint64_t start_ns, uint64_t end_ns);
+    /* From 0 to 1: how alike its latest bursts were, so that fewer would tell as much. */
+    void (*note_steadiness)(void *context, uint32_t image, double steadiness);
 };
 
 struct mrc_aggregator_options {

@@ -8,11 +8,11 @@
 
 /* A level judges only sizes that hold this many of its lines, and lengths that are this large a
  * part of the burst so far. Below those, chance decides which hot lines are tracked. */
-enum { LEVEL_RESOLUTION = 16, WINDOWS = 16 };
+enum { LEVEL_RESOLUTION = 12, WINDOWS = 16 };
 enum { MOST_TRACKED_LINES = 48 * 1024 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
-static const double CONVERSION_WORTH = 16;
+static const double CONVERSION_WORTH = 40;
 
 struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */
@@ -38,7 +38,7 @@ struct mrc_burst_reader {
     struct counts counts;
     struct mrc_size_evidence sizes[MRC_SIZES];
     float longer[MRC_LENGTHS];
-    /* By interval: the worth of the conversion, over the footprint of a window that long. */
+    /* By interval: how many lines each tracked one stands for, the conversion's own included. */
     float conversion[MRC_LENGTHS];
     struct mrc_tracked_lines lines;
     struct mrc_picks picks;
@@ -117,13 +117,14 @@ static size_t estimate_lengths(struct mrc_burst_reader *reader)
 /* The Denning recursion, on the burst so far, for the intervals that may come next. */
 static void convert_intervals(struct mrc_burst_reader *reader, size_t estimated)
 {
-    double footprint = 0, slope = 1;
+    const double decline = 0.96; /* for each bin past those measured, as in most programs */
+    double footprint = 0, slope = 1, rate = 1.0 / (1 << reader->counts.level);
     size_t end = MIN(estimated + (6 << MRC_SAMPLED_K), MRC_LENGTHS);
     for (size_t length = 0; length < end; length++) {
-        slope = length < estimated ? reader->longer[length] : slope;
+        slope = length < estimated ? reader->longer[length] : slope * decline;
         double width = mrc_boundary(length + 1) - mrc_boundary(length);
-        reader->conversion[length] =
-            (float)(reader->conversion_worth / (footprint + slope * width / 2 + 0.01));
+        double middle = footprint + slope * width / 2 + 0.01;
+        reader->conversion[length] = (float)(middle / (middle * rate + reader->conversion_worth));
         footprint += slope * width;
     }
     for (size_t length = end; length < MRC_LENGTHS; length++)
@@ -142,6 +143,7 @@ static uint64_t least_size_left(const struct counts *counts, unsigned level)
 static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 {
     struct counts *counts = &reader->counts;
+    counts->level = level;
     if (counts->position) {
         judge_sizes(reader, bin_below(least_size_left(counts, level), MRC_SIZES));
         counts->footprint_at_raise = counts->footprint;
@@ -149,19 +151,17 @@ static void raise_level(struct mrc_burst_reader *reader, unsigned level)
         uint64_t near = MIN((uint64_t)NEAR_INTERVAL << level, counts->position / 2);
         counts->lengths_judged = bin_below(MAX(counts->position / WINDOWS, near), MRC_LENGTHS);
     }
-    counts->level = level;
     reader->failed |=
         !counts->position || !mrc_tracked_rebuild(&reader->lines, reader->hash, level);
 }
 
 /* The lines between two accesses, when `tracked` of them were seen: the mean of a Poisson rate,
  * given a gamma prior around the footprint of the interval. */
-static uint64_t lines_between(struct mrc_burst_reader *reader, size_t tracked, size_t length,
-                              double rate)
+static uint64_t lines_between(struct mrc_burst_reader *reader, size_t tracked, size_t length)
 {
     double dither = mrc_next_uniform(&reader->picks.random) - 0.5;
-    double seen = (double)(int64_t)tracked + dither + reader->conversion_worth;
-    return seen > 0 ? (uint64_t)(int64_t)(seen / (rate + reader->conversion[length])) : 0;
+    double seen = (double)(int64_t)tracked + (dither + reader->conversion_worth);
+    return (uint64_t)(int64_t)(MAX(seen, 0) * reader->conversion[length]);
 }
 
 static size_t signature_bucket(uint64_t value)
@@ -186,7 +186,7 @@ static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64
     size_t code = signature_bucket((pc & ADDRESS_MASK) >> CODE_SHIFT);
     counts->first_code[code / 64] |= (uint64_t)!counts->level << code % 64;
     bool first_touch = !before.position;
-    uint64_t between = counts->level ? lines_between(reader, tracked, length, 1 / weight) : tracked;
+    uint64_t between = counts->level ? lines_between(reader, tracked, length) : tracked;
     size_t size = bin_below(between, MRC_SIZES);
     if (!first_touch && size < counts->sizes_judged)
         return;

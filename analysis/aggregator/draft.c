@@ -1,5 +1,6 @@
 #include "analysis/aggregator/draft.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <sys/param.h>
 
@@ -41,11 +42,24 @@ static void add_intervals(double *longer, const struct mrc_evidence *evidence,
 
 void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses)
 {
-    const double memory = 0.92;
+    const double memory = 0.92, noise_memory = 0.85;
+    const size_t smallest_cache = mrc_bin_of(MRC_SAMPLED_K, 64) - 1;
     recent->accesses = recent->accesses * memory + accesses;
-    float share = (float)(accesses / recent->accesses);
-    for (size_t at = 0; at < POINTS; at++)
-        recent->ratios[at] += share * ((float)points[at].ratio - recent->ratios[at]);
+    float share = (float)(accesses / recent->accesses), distance = 0, total = 0;
+    for (size_t at = 0; at < POINTS; at++) {
+        float step = (float)points[at].ratio - recent->ratios[at];
+        recent->ratios[at] += share * step;
+        distance += at >= smallest_cache ? fabsf(step) : 0;
+        total += at >= smallest_cache ? recent->ratios[at] : 0;
+    }
+    double pull = total > 0 ? MIN(share / (1 - memory) * distance / total, 2) : 0;
+    recent->noise += (pull * pull - recent->noise) * (1 - noise_memory);
+}
+
+double mrc_recent_steadiness(const struct mrc_recent *recent)
+{
+    const double steady = 0.2, erratic = 0.6;
+    return MIN(MAX((erratic - sqrt(recent->noise)) / (erratic - steady), 0), 1);
 }
 
 /* A burst pulls the mean by its distance from it, times its pace. Bursts come in time order, so the

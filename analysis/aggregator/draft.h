@@ -10,9 +10,12 @@
 struct mrc_recent {
     float ratios[MRC_SIZES - 1];
     double accesses;
+    double noise; /* how far one of them pulled that mean, squared, as a share of it */
 };
 
 void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses);
+/* From 0, where single bursts are far from the mean, to 1. */
+double mrc_recent_steadiness(const struct mrc_recent *recent);
 
 struct mrc_draft {
     struct mrc_recent recent;

@@ -5,14 +5,16 @@
 #include <sys/param.h>
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
-static const double DONORS_WORTH = 48, DEFAULT_WORTH = 0.3;
-static const double TOLERATED_DEVIATIONS = 3;
+static const float DONORS_WORTH = 48, DEFAULT_WORTH = 0.3F;
+static const float TOLERATED_DEVIATIONS = 3;
 /* How alike any two bursts through spread-out code are taken to be. */
-static const double SPRAWL_WORTH = 0.1;
+static const double SPRAWL_WORTH = 0.06;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
 /* A donor this far away in time counts half. */
 static const double NEAR_NS = 1e9;
+/* The part of its resident memory that a program typically has in use at one time. */
+static const double PART_IN_USE = 0.7;
 
 void mrc_burst_release(struct mrc_burst *burst)
 {
@@ -128,74 +130,89 @@ static void pool_donors(struct mrc_pool *pool, const struct mrc_burst *burst, en
     }
 }
 
-/* Three guesses at what nobody measured: the likeliest, the least and the most that can miss. */
-enum { LIKELY, LEAST, MOST, GUESSES };
+/* Three guesses at what nobody measured: the likeliest, the least and the most that can miss. They
+ * are worked out side by side, in the lanes of a vector. */
+enum { LIKELY, LEAST, MOST };
+typedef float guesses __attribute__((vector_size(4 * sizeof(float))));
+typedef int32_t choices __attribute__((vector_size(sizeof(guesses))));
 
-/* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / resident):
- * between uniform use of all memory and the same share in every octave. A curve that was falling
- * faster than that goes on falling. */
-static void default_chances(double *chances, double size, double next, double resident,
-                            double bound, double trend)
+static guesses at_least(guesses values, float least)
 {
-    double left = 1 - sqrt(size / resident), left_next = 1 - sqrt(next / resident);
-    chances[LIKELY] = left_next > 0 ? MAX(1 - left_next / left, trend) : 1;
-    chances[LEAST] = MAX(0.25, chances[LIKELY]);
-    chances[MOST] = next > bound;
+    choices is_above = values > least;
+    return (guesses)(((choices)values & is_above) | ((choices)((guesses){0} + least) & ~is_above));
 }
 
-static double chance_of_reuse(const struct mrc_size_evidence *own, const struct mrc_pool *pool,
-                              size_t size, double by_default)
+static guesses at_most(guesses values, float most)
 {
-    double by_donors =
-        (pool->reused[size] + DEFAULT_WORTH * by_default) / (pool->at_risk[size] + DEFAULT_WORTH);
-    double worth = MIN(pool->at_risk[size] + DEFAULT_WORTH, DONORS_WORTH);
+    return -at_least(-values, -most);
+}
+
+/* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / in use):
+ * between uniform use of all memory and the same share in every octave. `left` is that share at one
+ * size and at the next. A curve that was falling faster goes on falling. */
+static guesses default_chances(float left, float left_next, bool is_past_bound, float trend)
+{
+    float likely = left_next > 0 ? MAX(1 - left_next / left, trend) : 1;
+    return (guesses){likely, MAX(0.25F, likely), is_past_bound};
+}
+
+static guesses chances_of_reuse(const struct mrc_size_evidence *own, const struct mrc_pool *pool,
+                                size_t size, guesses by_default)
+{
+    float at_risk = pool->at_risk[size] + DEFAULT_WORTH;
+    guesses by_donors = (pool->reused[size] + DEFAULT_WORTH * by_default) / at_risk;
+    if (own->at_risk <= 0 && own->reused <= 0)
+        return at_most(by_donors, 1);
+    guesses worth = (guesses){0} + MIN(at_risk, DONORS_WORTH);
     /* Donors that the burst's own longer reuses contradict were not so like it after all. */
-    double expected = own->at_risk * by_donors, surprise = own->reused - expected;
-    double variance = expected * MAX(1 - by_donors, 0) + 1;
+    guesses expected = own->at_risk * by_donors, surprise = own->reused - expected;
+    guesses tolerated =
+        TOLERATED_DEVIATIONS * TOLERATED_DEVIATIONS * (expected * at_least(1 - by_donors, 0) + 1);
     if (own->reuse_misses > 0)
-        worth /= 1 + surprise * surprise / (TOLERATED_DEVIATIONS * TOLERATED_DEVIATIONS * variance);
-    return MIN(1, (own->reused + worth * by_donors) / (own->at_risk + worth));
+        worth *= tolerated / (tolerated + surprise * surprise);
+    return at_most((own->reused + worth * by_donors) / (own->at_risk + worth), 1);
 }
 
 /* The mean chance of reuse over the last ten bins that were measured. A cliff is no trend. */
-static double follow_trend(double trend, const struct mrc_size_evidence *own,
-                           const struct mrc_pool *pool, size_t size)
+static float follow_trend(float trend, const struct mrc_size_evidence *own,
+                          const struct mrc_pool *pool, size_t size)
 {
-    const double memory = 10, steepest = 0.2, enough = 16;
-    double at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
-    return at_risk > 0 ? trend + (MIN(reused / at_risk, steepest) - trend) * at_risk /
-                                     (at_risk + enough) / memory
-                       : trend;
+    const float memory = 10, steepest = 0.2F, enough = 16;
+    float at_risk = own->at_risk + pool->at_risk[size], reused = own->reused + pool->reused[size];
+    float pull = 1 / ((at_risk + enough) * memory);
+    return trend * (1 - at_risk * pull) + MIN(reused, steepest * at_risk) * pull;
 }
 
 /* First touches come one for each line of footprint, so those made below a size are spread evenly
  * over the sizes up to it. `alive[s]` is how many of those from below size s still miss at the size
  * being looked at, divided by `scale`. */
 struct survivors {
-    double alive[MRC_SIZES + 1];
-    double scale;
+    guesses alive[MRC_SIZES + 1];
+    guesses scale;
 };
 
-static void survive(struct survivors *survivors, size_t size, double width, double chance)
+static void survive(struct survivors *survivors, size_t size, float width, guesses chances)
 {
-    const double tiny = 1e-9;
-    survivors->scale *= MAX(1 - chance, tiny);
-    if (survivors->scale < tiny * tiny) {
+    const float tiny = 1e-9F;
+    survivors->scale *= at_least(1 - chances, tiny);
+    if (MIN(survivors->scale[LIKELY], MIN(survivors->scale[LEAST], survivors->scale[MOST])) <
+        tiny * tiny) {
         for (size_t at = 0; at <= size; at++)
-            survivors->alive[at] *= survivors->scale;
-        survivors->scale = 1;
+            survivors->alive[at] = at_least(survivors->alive[at] * survivors->scale, tiny);
+        survivors->scale = (guesses){0} + 1;
     }
     survivors->alive[size + 1] =
-        survivors->alive[size] + width * (1 - chance / 2) / survivors->scale;
+        survivors->alive[size] + width * (1 - chances / 2) / survivors->scale;
 }
 
-static double first_touch_misses(const struct survivors *survivors, size_t size, double footprint)
+static guesses first_touch_misses(const struct survivors *survivors, size_t size, float footprint)
 {
-    double lines = mrc_boundary(size);
+    float lines = (float)mrc_boundary(size);
     if (footprint >= lines)
         return footprint - lines + survivors->alive[size] * survivors->scale;
-    size_t bin = mrc_bin_of(MRC_SAMPLED_K, (uint64_t)footprint);
-    double part = (footprint - mrc_boundary(bin)) / (mrc_boundary(bin + 1) - mrc_boundary(bin));
+    size_t bin = mrc_bin_of(MRC_SAMPLED_K, (uint32_t)footprint);
+    float below = (float)mrc_boundary(bin);
+    float part = (footprint - below) / ((float)mrc_boundary(bin + 1) - below);
     return (survivors->alive[bin] * (1 - part) + survivors->alive[bin + 1] * part) *
            survivors->scale;
 }
@@ -232,15 +249,14 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
     const struct mrc_evidence *evidence = burst->evidence[model];
     struct mrc_pool pool;
     pool_donors(&pool, burst, model, donors);
-    double resident = MAX(burst->resident_lines, 1.25 * evidence->footprint + 1);
-    double bound = MAX(1.25 * resident, burst->faulted_lines);
+    double least_resident = 1.25 * evidence->footprint + 1;
+    double bound = MAX(1.25 * MAX(burst->resident_lines, least_resident), burst->faulted_lines);
     double cold = MIN(1, burst->cold_lines / burst->accesses);
-    double trend = SQUARE_ROOT_RULE;
-    struct survivors survivors[GUESSES];
-    for (int guess = 0; guess < GUESSES; guess++) {
-        survivors[guess].alive[0] = 0;
-        survivors[guess].scale = 1;
-    }
+    float trend = (float)SQUARE_ROOT_RULE, left = 1;
+    float per_line_in_use = (float)(1 / MAX(PART_IN_USE * burst->resident_lines, least_resident));
+    struct survivors survivors;
+    survivors.alive[0] = (guesses){0};
+    survivors.scale = (guesses){0} + 1;
     for (size_t size = 0; size + 1 < MRC_SIZES; size++) {
         double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
         if (lines > 2 * bound && size > evidence->size_count) { /* only cold misses are left */
@@ -248,19 +264,18 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
             points[size].lines = next;
             continue;
         }
-        double chances[GUESSES], ratios[GUESSES];
         const struct mrc_size_evidence *own = &evidence->sizes[MIN(size, evidence->size_count - 1)];
         const struct mrc_size_evidence *judged =
             &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
-        default_chances(chances, lines, next, resident, bound, trend);
+        float left_next = 1 - sqrtf((float)next * per_line_in_use);
+        guesses by_default = default_chances(left, left_next, next > bound, trend);
+        left = left_next;
         trend = follow_trend(trend, own, &pool, size);
-        for (int guess = 0; guess < GUESSES; guess++) {
-            survive(&survivors[guess], size, next - lines,
-                    chance_of_reuse(own, &pool, size, chances[guess]));
-            double misses = judged->reuse_misses +
-                            first_touch_misses(&survivors[guess], size + 1, judged->footprint);
-            ratios[guess] = MIN(1, misses / judged->accesses);
-        }
+        survive(&survivors, size, (float)(next - lines),
+                chances_of_reuse(own, &pool, size, by_default));
+        guesses misses =
+            judged->reuse_misses + first_touch_misses(&survivors, size + 1, judged->footprint);
+        guesses ratios = at_most(misses / judged->accesses, 1);
         double spread = ratios[MOST] - ratios[LEAST];
         points[size] = (struct mrc_point){
             .lines = next,

@@ -10,7 +10,7 @@ enum { MRC_SIZES = 193, MRC_LENGTHS = 305, MRC_SIGNATURE_BUCKETS = 128 };
 
 static inline double mrc_boundary(size_t index)
 {
-    return (double)mrc_bin_min(MRC_SAMPLED_K, index);
+    return (double)(int64_t)mrc_bin_min(MRC_SAMPLED_K, index);
 }
 
 /* A size is judged from the start of the burst, for as long as enough lines were tracked to tell it

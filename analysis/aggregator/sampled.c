@@ -204,6 +204,9 @@ static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *str
     else if (hooks->want_long_burst && mrc_lacks_donor(donors, burst))
         hooks->want_long_burst(hooks->context, image->number);
     file_burst(aggregator, image, &stream->series, burst, stream->thread, stream->begin_ns, alone);
+    if (hooks->note_steadiness)
+        hooks->note_steadiness(hooks->context, image->number,
+                               mrc_recent_steadiness(&stream->series.recent));
 }
 
 static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -279,6 +282,7 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
                record->payload_bytes == sizeof(struct burst_end_record)) {
         struct burst_end_record end = *(const volatile struct burst_end_record *)payload;
         stream->added_per_access = end.added_ppm / 1e6;
+        stream->translations = (double)end.translations;
         end_burst(aggregator, stream, (enum burst_ending)(end.ending % ENDED_COUNT));
     }
 }

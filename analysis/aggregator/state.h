@@ -27,8 +27,10 @@ struct mrc_stream {
     struct burst_begin_record begin;
     uint64_t begin_ns, traced_ns;
     double added_per_access; /* instructions, by the latest probe */
+    double translations;     /* while the latest burst logged */
     double carried_ns;       /* from bursts that saw too little to stand for it */
     double usual_ns;         /* lately, for an access that hits */
+    double slowdown;         /* lately, of logging; 0 until a probe has told */
     double counted, probed;  /* recent accesses, by hardware counters and by probes */
     bool in_group;
     struct mrc_exact *exact;

@@ -7,6 +7,7 @@ enum {
     LEAST_CAPACITY = 1024,
     SLOTS_PER_ENTRY = 4,
     STAMPS_PER_ENTRY = 16,
+    NEAR_WORDS = 8, /* so many are counted without a loop, and lie empty after the last */
     BLOCK_WORDS = 16,
     BLOCK_STAMPS = 64 * BLOCK_WORDS
 };
@@ -30,7 +31,7 @@ static bool allocate(struct mrc_tracked_lines *lines, size_t capacity)
         return true;
     if (!grow(&lines->entries, capacity * sizeof *lines->entries) ||
         !grow(&lines->slots, capacity * SLOTS_PER_ENTRY * sizeof *lines->slots) ||
-        !grow(&lines->latest, stamps_for(capacity) / 8) ||
+        !grow(&lines->latest, stamps_for(capacity) / 8 + NEAR_WORDS * sizeof *lines->latest) ||
         !grow(&lines->per_block, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block))
         return false;
     lines->allocated = capacity;
@@ -42,7 +43,7 @@ static void empty(struct mrc_tracked_lines *lines, size_t capacity)
     lines->capacity = capacity;
     lines->count = lines->next_stamp = 0;
     memset(lines->slots, 0, capacity * SLOTS_PER_ENTRY * sizeof *lines->slots);
-    memset(lines->latest, 0, stamps_for(capacity) / 8);
+    memset(lines->latest, 0, stamps_for(capacity) / 8 + NEAR_WORDS * sizeof *lines->latest);
     memset(lines->per_block, 0, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block);
 }
 
@@ -59,7 +60,7 @@ bool mrc_tracked_has_room(const struct mrc_tracked_lines *lines)
     return lines->count < lines->capacity && lines->next_stamp < stamps_for(lines->capacity);
 }
 
-static uint32_t *slot_for(const struct mrc_tracked_lines *lines, uint64_t line)
+static inline uint32_t *slot_for(const struct mrc_tracked_lines *lines, uint64_t line)
 {
     size_t mask = lines->capacity * SLOTS_PER_ENTRY - 1;
     size_t at = ((line ^ line >> 13) * 0xd6e8feb86659fd93U >> 40) & mask;
@@ -78,6 +79,12 @@ static inline size_t count_after(const struct mrc_tracked_lines *lines, uint32_t
 {
     size_t word = stamp / 64 + 1, end = (lines->next_stamp + 63) / 64;
     size_t count = (size_t)__builtin_popcountll(lines->latest[stamp / 64] >> stamp % 64 >> 1);
+    if (end <= word + NEAR_WORDS) {
+#pragma GCC unroll NEAR_WORDS
+        for (size_t at = 0; at < NEAR_WORDS; at++)
+            count += (size_t)__builtin_popcountll(lines->latest[word + at]);
+        return count;
+    }
     for (; word < end && word % BLOCK_WORDS; word++)
         count += (size_t)__builtin_popcountll(lines->latest[word]);
     for (; word < end; word += BLOCK_WORDS)

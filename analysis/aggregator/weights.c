@@ -8,7 +8,8 @@ enum { PAGE_BYTES = 4096 };
 
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
 /* For code too cold to time. A program's start is slower, since the original is cold too. */
-static const double USUAL_ACCESS_NS = 0.42, START_UP_ACCESS_NS = 10, COLD_LOGGING_SLOWDOWN = 3;
+static const double USUAL_ACCESS_NS = 0.28, START_UP_ACCESS_NS = 10;
+static const double USUAL_LOGGING_SLOWDOWN = 2, COLD_LOGGING_SLOWDOWN = 3;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 3000;
 
@@ -16,7 +17,7 @@ static const double GUESS_WORTH_NS = 3000;
  * 1,024 lines would not hold. */
 static double expected_slowness(const struct mrc_evidence *evidence)
 {
-    const double cost_of_miss = 10;
+    const double cost_of_miss = 25;
     const struct mrc_size_evidence *size =
         &evidence->sizes[MIN(mrc_bin_of(MRC_SAMPLED_K, 1024), evidence->size_count - 1)];
     return 1 + cost_of_miss * MIN(1, (size->reuse_misses + size->footprint) / size->accesses);
@@ -60,6 +61,36 @@ static double plausible_beside_log(double ns_per_access, double logged_ns, doubl
     return MIN(MAX(ns_per_access, MAX(if_warm, if_cold)), 1.2 * logged_ns);
 }
 
+/* From 0 to 1: how far the time of some accesses is their own, and not that of running code which
+ * has just been translated. */
+static double warmth(double accesses, double translations)
+{
+    const double accesses_per_translation = 300, few = 12;
+    double cold = accesses_per_translation * MAX(translations - few, 0) / MAX(accesses, 1);
+    return 1 / (1 + cold * cold);
+}
+
+/* The logarithm of the pace of a burst whose probe says little. A warm log tells it roughly. */
+static double guess_pace(const struct mrc_stream *stream, double accesses, double expected_ns)
+{
+    const double most_trust = 0.7, first_run_ns = 260, enough_accesses = 2000;
+    double traced_ns = (double)stream->traced_ns;
+    if (traced_ns <= 0)
+        return log(expected_ns);
+    double warm_ns = MAX(traced_ns - stream->translations * first_run_ns, traced_ns / 4);
+    double trust = warmth(accesses, stream->translations) * accesses /
+                   (accesses + enough_accesses) * most_trust;
+    return trust * log(warm_ns / accesses / (stream->slowdown ?: USUAL_LOGGING_SLOWDOWN)) +
+           (1 - trust) * log(MIN(expected_ns, traced_ns / accesses / COLD_LOGGING_SLOWDOWN));
+}
+
+static void learn_slowdown(struct mrc_stream *stream, double slowdown, double trust)
+{
+    const double rate = 0.3, most = 6;
+    double before = stream->slowdown ?: USUAL_LOGGING_SLOWDOWN;
+    stream->slowdown = before * pow(MIN(MAX(slowdown, 1), most) / before, rate * trust);
+}
+
 /* Bursts start on a clock, but the miss ratio is per access. */
 static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_burst *burst)
 {
@@ -67,15 +98,20 @@ static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_b
     double usual = stream->usual_ns > 0 ? stream->usual_ns : START_UP_ACCESS_NS;
     double slowness = expected_slowness(evidence);
     double logged_ns = (double)stream->traced_ns / evidence->accesses;
-    double guess =
-        MIN(usual * slowness, logged_ns > 0 ? logged_ns / COLD_LOGGING_SLOWDOWN : INFINITY);
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
-    double trust = timed > 0 && timed_ns > 0 ? 1 / (1 + pow(GUESS_WORTH_NS / timed_ns, 2)) : 0;
-    double probed = pow(without_counting(timed_ns / MAX(timed, 1), stream, burst), trust) *
-                    pow(guess, 1 - trust);
+    double pace = guess_pace(stream, evidence->accesses, usual * slowness), trust = 0;
+    if (timed > 0 && timed_ns > 0) {
+        trust = warmth(timed, (double)stream->begin.translations) /
+                (1 + pow(GUESS_WORTH_NS / timed_ns, 2));
+        pace += trust * (log(without_counting(timed_ns / timed, stream, burst)) - pace);
+    }
+    double probed = exp(pace);
     if (trust > 0.5 && logged_ns > 0)
         probed = plausible_beside_log(probed, logged_ns, mrc_sprawl(evidence));
     probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
+    if (logged_ns > 0)
+        learn_slowdown(stream, logged_ns / probed,
+                       trust * warmth(evidence->accesses, stream->translations));
     /* A stray cold burst keeps the pace of its neighbours, and a run of them tends to the usual. */
     stream->usual_ns =
         trust > 0.5 ? 4 / (3 / usual + slowness / probed) : sqrt(usual * USUAL_ACCESS_NS);

@@ -40,6 +40,13 @@ static void want_long_burst(void *context, uint32_t image)
     session->receiver.channel->wants_long_burst[image % CHANNEL_HINTS] = true;
 }
 
+static void note_steadiness(void *context, uint32_t image, double steadiness)
+{
+    const struct session *session = context;
+    session->receiver.channel->steadiness[image % CHANNEL_HINTS] =
+        (uint8_t)(steadiness * UINT8_MAX);
+}
+
 static void close_trace(struct session *session, bool failed)
 {
     if (session->trace && (fclose(session->trace) || failed)) {
@@ -109,14 +116,14 @@ int agents_begin_analysis(struct session *session, struct mrc_error *error)
     session->counters = full ? NULL : hardware_counters_start(session->pid, options->command);
     session->aggregator = mrc_aggregator_new(
         session->profile, session->store,
-        &(struct mrc_aggregator_options){.full = full,
-                                         .distances = options->distances,
-                                         .from_start = !session->attachment,
-                                         .overhead = options->overhead_percent / 100,
-                                         .origin_ns = session->origin_ns,
-                                         .hooks = {session, want_long_burst,
-                                                   session->trace ? save_trace : NULL,
-                                                   session->counters ? access_rate : NULL}});
+        &(struct mrc_aggregator_options){
+            .full = full,
+            .distances = options->distances,
+            .from_start = !session->attachment,
+            .overhead = options->overhead_percent / 100,
+            .origin_ns = session->origin_ns,
+            .hooks = {session, want_long_burst, session->trace ? save_trace : NULL,
+                      session->counters ? access_rate : NULL, note_steadiness}});
     if (!session->aggregator)
         return mrc_fail(error, "out of memory");
     struct processes *processes = &session->processes;

@@ -10,7 +10,6 @@
 #include "sampler/system.h"
 
 enum {
-    FIRST_STRETCH = 512, /* of a burst, in which every line is tracked */
     /* A burst that was planned for a faster pace than it met is given this much more time. */
     OVERRUN = 2,
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
@@ -18,12 +17,10 @@ enum {
     SWITCH_NS = 25,
     /* Anything longer may have been spent waiting for a processor. */
     SUSPECT_NS = 100 * NS_PER_US,
-    STACK_EVERY_NS = 50 * NS_PER_MS,
+    STACK_EVERY_NS = 100 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
     PROBE_TRANSLATION_NS = 500 * NS_PER_US,
-    ENOUGH_LINES = 192,
-    ENOUGH_LINES_IF_LONG = 1024,
-    FIRST_CHECKPOINT = 256 * 1024,
+    TOO_COLD_TO_PROBE = 2,
 };
 
 static size_t entries_logged(const struct slot *slot)
@@ -44,20 +41,27 @@ static void prepare_thread(struct slot *slot, struct thread *thread)
     slot->cache.sites_sent = 0;
 }
 
+static void end_probe(struct slot *slot)
+{
+    struct burst *burst = &slot->burst;
+    probe_finish(&burst->probe, slot->holder == slot->thread, &burst->begin);
+    burst->mode = MODE_LOGGING;
+    slot->log = (uintptr_t)slot->entries;
+}
+
 static bool start_logging(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    struct burst_begin_record record = {
-        .hash = burst->plan.hash, .group = burst->plan.group, .is_long = burst->plan.is_long};
-    probe_finish(&burst->probe, slot->holder == slot->thread, &record);
-    burst->mode = MODE_LOGGING;
-    slot->log = (uintptr_t)slot->entries;
+    burst->to_pass = burst->stretch_ns = burst->translations = 0;
+    /* What the probe cost must not cut a short log shorter. */
+    if (!burst->plan.is_long && !sender.settings.full)
+        burst->plan.budget_ns += costs_added_ns(&burst->costs);
     /* The length is fixed now: cutting a burst short where it turns slow would favour misses. */
     uint64_t ns_per_1024 = probe_native_ns(&burst->probe, 1024);
     if (ns_per_1024 && !sender.settings.full)
         burst->plan.accesses =
             MIN(burst->plan.accesses, (burst->plan.duration_ns / ns_per_1024 + 1) * 1024);
-    return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &record, sizeof record);
+    return sender_send(RECORD_BURST_BEGIN, slot->thread->tid, &burst->begin, sizeof burst->begin);
 }
 
 void burst_begin(struct slot *slot, struct thread *thread)
@@ -71,12 +75,15 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .mode = MODE_COUNTING,
                             .began_cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID),
                             .last_entered = slot->entered,
-                            .last_stack_ns = last_stack_ns,
-                            .checkpoint = FIRST_CHECKPOINT};
+                            .last_stack_ns = last_stack_ns};
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
     probe_begin(&burst->probe, thread, burst->plan.hash.salt);
-    if (sender.settings.full)
+    burst->begin = (struct burst_begin_record){
+        .hash = burst->plan.hash, .group = burst->plan.group, .is_long = burst->plan.is_long};
+    if (sender.settings.full || (slot->cache.coldness >= TOO_COLD_TO_PROBE && !burst->plan.group)) {
+        end_probe(slot);
         start_logging(slot);
+    }
 }
 
 void burst_meter(struct slot *slot, bool traced)
@@ -94,53 +101,28 @@ void burst_meter(struct slot *slot, bool traced)
         engine_ns = MIN(engine_ns, cpu_ns);
         traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
     }
+    costs->entry_ns = costs->engine_ns ? costs->entry_ns : engine_ns;
     costs->engine_ns += engine_ns;
     costs->translation_ns += burst->after_translation ? engine_ns : 0;
     if (burst->mode == MODE_COUNTING) {
         probe_add(&burst->probe, entries_logged(slot), traced_ns, burst->after_translation);
         costs->accesses += entries_logged(slot);
         costs->counting_ns += traced_ns;
-        costs->native_ns += traced_ns * COUNTING_SPEED_PERCENT / 100;
+        costs->native_ns += without_counting_ns(traced_ns, entries_logged(slot));
         slot->log = (uintptr_t)slot->entries;
     } else {
         costs->logging_ns += traced_ns;
         burst->stretch_ns += traced_ns;
+        burst->translations += burst->after_translation;
     }
     burst->after_translation = false;
 }
 
-/* Small sizes are judged early, from many lines. After that, each fourfold length halves the share
- * of lines that is tracked, so that the samples soon cost less than the logging. */
-static unsigned level_at(uint64_t position)
+/* A long burst that meets no new line has nothing more to tell. */
+static bool has_settled(struct burst *burst)
 {
-    enum { FIRST_LEVEL = 2, FIRST_LEVEL_FROM = 1024 };
-    if (position < FIRST_LEVEL_FROM)
-        return position < FIRST_STRETCH ? 0 : FIRST_LEVEL;
-    return MIN(FIRST_LEVEL + (unsigned)(63 - __builtin_clzll(position / FIRST_LEVEL_FROM)) / 2,
-               MAX_LEVEL);
-}
-
-/* A program that meets new lines quickly can be judged from a smaller share of them. */
-static void update_level(struct burst *burst)
-{
-    bool has_enough =
-        burst->at_level.count >= (burst->plan.is_long ? ENOUGH_LINES_IF_LONG : ENOUGH_LINES);
-    unsigned level = MIN(MAX(burst->level + has_enough, level_at(burst->position)), MAX_LEVEL);
-    if (level > burst->level)
-        burst->at_level = (struct sketch){0};
-    burst->level = level;
-}
-
-/* A long burst that has met no new line in its second half has nothing more to tell. */
-static bool footprint_has_settled(struct burst *burst)
-{
-    if (!burst->plan.is_long || burst->plan.group || burst->position < burst->checkpoint)
-        return false;
-    uint32_t lines = burst->footprint.count;
-    bool settled = lines == burst->footprint_at_checkpoint && lines < SKETCH_BITS * 7 / 8;
-    burst->footprint_at_checkpoint = lines;
-    burst->checkpoint *= 2;
-    return settled;
+    return burst->plan.is_long && !burst->plan.group &&
+           levels_have_settled(&burst->levels, burst->position);
 }
 
 static bool export_log(struct slot *slot)
@@ -151,8 +133,9 @@ static bool export_log(struct slot *slot)
     burst->costs.native_ns += probe_native_ns(&burst->probe, count);
     burst->position += count;
     burst->costs.accesses += count;
-    update_level(burst);
+    levels_update(&burst->levels, burst->position, burst->plan.is_long);
     burst->stretch_ns = 0;
+    burst->translations_exported = burst->translations;
     slot->log = (uintptr_t)slot->entries;
     return sent;
 }
@@ -169,39 +152,64 @@ static void export_stack_if_due(struct slot *slot, bool is_first)
 
 bool burst_is_over_budget(const struct slot *slot)
 {
+    enum { PATIENCE_NS = 500 * NS_PER_US, ENOUGH_ACCESSES = 12 * 1024, STRETCH_OF_NEW_BLOCKS = 48 };
     const struct burst *burst = &slot->burst;
     /* A burst logs a little whatever that costs, so that new code is not passed over. */
     uint64_t budget_ns = burst->plan.budget_ns;
     if (burst->position < LOG_ENTRIES && budget_ns < UINT64_MAX / 2)
-        budget_ns *= 2;
+        budget_ns += PATIENCE_NS;
+    /* A short burst that has seen enough leaves a stretch of new code to the long ones. */
+    if (!burst->plan.is_long && !sender.settings.full && burst->position >= ENOUGH_ACCESSES &&
+        burst->translations - burst->translations_exported >= STRETCH_OF_NEW_BLOCKS)
+        return true;
     return costs_added_ns(&burst->costs) >= budget_ns ||
            burst->costs.logging_ns / OVERRUN >= MAX(burst->plan.duration_ns, LEAST_PATIENCE_NS);
 }
 
-static bool should_start_logging(const struct slot *slot)
+/* False if the ring is full. */
+static bool follow_probe(struct slot *slot)
 {
-    const struct burst *burst = &slot->burst;
-    if (burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_TRANSLATION_NS) ||
-        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2)
+    struct burst *burst = &slot->burst;
+    bool is_dear =
+        burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_TRANSLATION_NS) ||
+        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2;
+    bool is_stuck = is_dear || probe_is_stuck(&burst->probe, slot->cache.counting_blocks);
+    if (!is_dear &&
+        ((!is_stuck && !probe_is_done(&burst->probe)) || group_is_gathering(burst->plan.group)))
         return true;
-    return probe_is_done(&burst->probe, slot->cache.counting_blocks) &&
-           !group_is_gathering(burst->plan.group);
+    end_probe(slot);
+    burst->to_pass = is_stuck && !burst->plan.group ? probe_accesses_left(&burst->probe) : 0;
+    return burst->to_pass || start_logging(slot);
+}
+
+static void pass_over_log(struct slot *slot)
+{
+    struct burst *burst = &slot->burst;
+    size_t count = entries_logged(slot);
+    burst->to_pass -= MIN(count, burst->to_pass);
+    burst->begin.probe_accesses += count;
+    burst->costs.accesses += count;
+    burst->costs.native_ns += probe_native_ns(&burst->probe, count);
+    slot->log = (uintptr_t)slot->entries;
 }
 
 bool burst_drain(struct slot *slot, enum burst_ending *ending)
 {
     struct burst *burst = &slot->burst;
-    bool sent = true;
-    if (burst->mode == MODE_LOGGING) {
+    bool sent;
+    if (burst->mode == MODE_COUNTING) {
+        sent = follow_probe(slot);
+    } else if (burst->to_pass) {
+        pass_over_log(slot);
+        sent = burst->to_pass || start_logging(slot);
+    } else {
         bool is_first = !burst->position;
         sent = export_log(slot);
         export_stack_if_due(slot, is_first);
-    } else if (should_start_logging(slot)) {
-        sent = start_logging(slot);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
     return sent && burst->position < burst->plan.accesses && !burst_is_over_budget(slot) &&
-           !group_is_finished(burst->plan.group) && !footprint_has_settled(burst);
+           !group_is_finished(burst->plan.group) && !has_settled(burst);
 }
 
 uint64_t burst_limit(const struct slot *slot)
@@ -212,7 +220,22 @@ uint64_t burst_limit(const struct slot *slot)
                            : MIN(MAX(3 * burst->position, FIRST_STRETCH), LOG_ENTRIES);
     if (burst->mode == MODE_COUNTING)
         entries = probe_next_stretch(&burst->probe);
+    else if (burst->to_pass)
+        entries = MIN(burst->to_pass, LOG_ENTRIES);
     return (uintptr_t)slot->entries + entries * sizeof(uint64_t);
+}
+
+/* Where translation keeps cutting bursts short, a probe would only translate the code twice. */
+static void note_coldness(struct slot *slot)
+{
+    enum { COLD_BURST_ACCESSES = 20 * 1024, COLDEST = 2 * TOO_COLD_TO_PROBE };
+    const struct burst *burst = &slot->burst;
+    unsigned *coldness = &slot->cache.coldness;
+    if (burst->position < COLD_BURST_ACCESSES &&
+        burst->costs.translation_ns >= PROBE_TRANSLATION_NS)
+        *coldness = MIN(*coldness + 1, COLDEST);
+    else if (*coldness)
+        --*coldness;
 }
 
 void burst_end(struct slot *slot, enum burst_ending ending)
@@ -222,16 +245,22 @@ void burst_end(struct slot *slot, enum burst_ending ending)
     /* After a stop there may be a sandbox that kills for any system call of ours. */
     if (!sender_is_open())
         return;
+    bool has_log = burst->mode == MODE_LOGGING && !burst->to_pass;
     if (burst->mode == MODE_COUNTING)
+        end_probe(slot);
+    if (!has_log)
         start_logging(slot);
     else if (!export_log(slot))
         ending = ENDED_RING_FULL;
+    note_coldness(slot);
     if (ending == ENDED_AS_PLANNED || ending == ENDED_RING_FULL)
         group_finish(burst->plan.group);
     if (ending != ENDED_ASLEEP)
         burst->costs.engine_ns +=
             MIN(ticks_to_ns(&sender.settings, read_ticks() - slot->entered), SUSPECT_NS);
-    struct burst_end_record end = {.added_ns = costs_added_ns(&burst->costs), .ending = ending};
+    struct burst_end_record end = {.added_ns = costs_added_ns(&burst->costs),
+                                   .ending = ending,
+                                   .translations = burst->translations};
     end.added_ppm = (uint32_t)((uint64_t)burst->added_instructions * PARTS_PER_MILLION /
                                MAX(burst->accesses_examined, 1));
     sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);

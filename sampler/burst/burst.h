@@ -4,18 +4,11 @@
 
 #include "sampler/burst/cache.h"
 #include "sampler/burst/governor.h"
+#include "sampler/burst/levels.h"
 #include "sampler/burst/probe.h"
 
 struct slot;
 struct thread;
-
-enum { SKETCH_BITS = 8192, SKETCH_LEVEL = 7 };
-
-/* Counts distinct lines, roughly. */
-struct sketch {
-    uint64_t bits[SKETCH_BITS / 64];
-    uint32_t count;
-};
 
 struct burst {
     bool active;
@@ -23,6 +16,7 @@ struct burst {
     struct plan plan;
     struct probe probe;
     struct costs costs;
+    struct burst_begin_record begin;
 
     uint64_t began_cpu_ns;
     uint64_t last_entered; /* ticks */
@@ -30,15 +24,15 @@ struct burst {
     uint64_t last_stack_ns;
     bool after_translation;
 
+    /* Accesses to let pass before logging. Begun where a probe got stuck, the log would favour
+     * code that seldom runs. */
+    uint64_t to_pass;
+    uint64_t translations, translations_exported; /* while logging, and before this stretch */
+
     uint64_t position; /* accesses logged */
-    unsigned level;
+    struct levels levels;
     uint32_t next_site; /* of the log's first entry, if that has no tag */
     uint32_t added_instructions, accesses_examined; /* what a probe would add to its first ones */
-
-    struct sketch at_level;  /* the lines met since the level rose */
-    struct sketch footprint; /* those of SKETCH_LEVEL, to tell when the footprint stops growing */
-    uint32_t footprint_at_checkpoint;
-    uint64_t checkpoint;
 };
 
 void burst_begin(struct slot *slot, struct thread *thread);

@@ -90,6 +90,7 @@ struct cache {
     struct shapes *shapes; /* outlast the code */
     uint32_t generation;   /* counts the times it was emptied */
     uint32_t sites_sent, counting_blocks;
+    unsigned coldness; /* rises with each burst that translation cut short */
 };
 
 /* The room that a cache needs after its slot's code begins, and for code alone. */

@@ -43,13 +43,6 @@ static void count_added_instructions(struct slot *slot, size_t count)
     slot->burst.accesses_examined += count;
 }
 
-static void add_to_sketch(struct sketch *sketch, uint64_t line)
-{
-    unsigned bit = (unsigned)(line * 0x9e3779b97f4a7c15U >> 32) % SKETCH_BITS;
-    sketch->count += !(sketch->bits[bit / 64] >> bit % 64 & 1);
-    sketch->bits[bit / 64] |= (uint64_t)1 << bit % 64;
-}
-
 /* Drops each near reuse that another follows, and marks the rest. Most matches are near reuses of a
  * few hot lines, and no branch here depends on them. */
 static size_t thin_near_reuses(struct slot *slot, size_t found, unsigned line_shift, unsigned near)
@@ -81,21 +74,21 @@ static size_t thin_near_reuses(struct slot *slot, size_t found, unsigned line_sh
 bool export_samples(struct slot *slot, size_t count)
 {
     struct burst *burst = &slot->burst;
-    struct filter filter = {burst->plan.hash, level_threshold(burst->level),
+    struct filter filter = {burst->plan.hash, level_threshold(burst->levels.current),
                             sender.settings.line_shift};
     size_t found =
         (processor.has_avx512 ? filter_avx512
          : processor.has_avx2 ? filter_avx2
                               : filter_scalar)(&filter, slot->entries, count, slot->matches);
-    if (burst->level && found > 2)
+    if (burst->levels.current && found > 2)
         found = thin_near_reuses(slot, found, filter.line_shift,
-                                 MIN(NEAR_INTERVAL << burst->level, LOG_ENTRIES));
+                                 MIN(NEAR_INTERVAL << burst->levels.current, LOG_ENTRIES));
     struct ring_writer writer;
     struct samples_record *record = sender_begin(&writer, RECORD_SAMPLES, slot->thread->tid,
                                                  sizeof *record + found * sizeof(struct sample));
     if (!record)
         return false;
-    *record = (struct samples_record){(uint32_t)count, burst->level, burst->stretch_ns};
+    *record = (struct samples_record){(uint32_t)count, burst->levels.current, burst->stretch_ns};
     const struct arena *sites = &slot->cache.areas[AREA_SITES];
     for (size_t at = 0; at < found; at++) {
         uint64_t index = slot->matches[at] & MATCH_INDEX,
@@ -106,9 +99,9 @@ bool export_samples(struct slot *slot, size_t count)
             address | index << TAG_SHIFT,
             (pc & ADDRESS_MASK) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
         uint64_t line = address >> filter.line_shift;
-        add_to_sketch(&burst->at_level, line);
+        sketch_add(&burst->levels.at_level, line);
         if (burst->plan.is_long && hash_line(filter.hash, line) <= level_threshold(SKETCH_LEVEL))
-            add_to_sketch(&burst->footprint, line);
+            sketch_add(&burst->levels.footprint, line);
     }
     sender_publish(&writer);
     if (burst->accesses_examined < LOG_ENTRIES)

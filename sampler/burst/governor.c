@@ -7,16 +7,19 @@
 #include "sampler/system.h"
 
 enum {
-    SHORT_SHARE_PERCENT = 20,
     LEAST_LONG_SHARE_PERCENT = 30,
-    ALLOWED_DEBT_NS = 12 * NS_PER_MS, /* start-up and translation pay off only over time */
-    SHORT_ACCESSES = 48 * 1024,
+    SHORT_SHARE_PERCENT = 65, /* of the rest; the aggregator needs about a third */
+    MOST_UNSPENT_PPM = 10000,
+    /* Start-up and translation pay off only over time, so this much of each may stay unpaid. */
+    ALLOWED_DEBT_NS = 2 * NS_PER_MS,
+    UNPAID_TRANSLATION_NS = 20 * NS_PER_MS,
+    SHORT_ACCESSES = 36 * 1024,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
-    SIGNAL_COST_NS = 10 * NS_PER_US, /* what the engine cannot time */
+    DEAREST_SIGNAL_NS = 60 * NS_PER_US,
     DEAREST_ACCESS_NS = 4,
-    BURSTS_TO_REPAY = 20, /* a debt is repaid slowly, so that the timeline has no hole */
+    BURSTS_TO_REPAY = 16, /* a debt is repaid slowly, so that the timeline has no hole */
     LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
     MOST_SAVED_NS = 100 * NS_PER_MS,
     LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,
@@ -25,10 +28,11 @@ enum {
 
 static struct {
     _Atomic int64_t balance_ns;
-    _Atomic int64_t promised_ns;    /* to long bursts, whatever the balance */
-    _Atomic uint64_t short_cost_ns; /* a running mean, without translation */
-    _Atomic uint64_t whole_cost_ns; /* and with it, and with the aggregator's time */
-    _Atomic uint64_t long_cost_ns;  /* the total */
+    _Atomic int64_t promised_ns;     /* to long bursts, whatever the balance */
+    _Atomic uint64_t short_cost_ns;  /* a running mean, without translation */
+    _Atomic uint64_t whole_cost_ns;  /* and with it, and with the aggregator's time */
+    _Atomic uint64_t long_cost_ns;   /* the total */
+    _Atomic uint64_t translation_ns; /* likewise */
     _Atomic uint64_t random;
     uint64_t began_ns;
 } governor;
@@ -37,7 +41,7 @@ void governor_reset(uint64_t startup_ns)
 {
     governor.balance_ns = -(int64_t)startup_ns;
     governor.short_cost_ns = governor.whole_cost_ns = FIRST_SHORT_COST_NS;
-    governor.long_cost_ns = 0;
+    governor.long_cost_ns = governor.translation_ns = 0;
     governor.promised_ns = 0;
     governor.random = read_ticks();
     governor.began_ns = sender_time();
@@ -62,16 +66,27 @@ static struct line_hash fresh_hash(void)
     return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
 }
 
+/* Where short bursts are all alike, half as many tell as much, so part of the budget stays unspent.
+ */
+static uint64_t short_bursts_ppm(void)
+{
+    uint64_t ppm = (uint64_t)sender.settings.overhead_ppm * (100 - LEAST_LONG_SHARE_PERCENT) / 100;
+    uint64_t steadiness = sender.channel->steadiness[sender.image % CHANNEL_HINTS];
+    return MAX(ppm - MIN(ppm / 2, MOST_UNSPENT_PPM) * steadiness / UINT8_MAX, 1);
+}
+
 static void earn(struct thread *thread, uint64_t cpu_ns)
 {
     uint64_t native_ns = cpu_ns - MIN(cpu_ns, thread->cpu_ns + thread->added_ns);
     uint64_t billed_ns = atomic_exchange(&sender.channel->unbilled_ns, 0);
     thread->cpu_ns = cpu_ns;
     thread->added_ns = 0;
-    int64_t earned = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000);
+    int64_t for_long = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000 *
+                                 LEAST_LONG_SHARE_PERCENT / 100);
+    int64_t for_short = (int64_t)(native_ns / 1000 * short_bursts_ppm() / 1000);
     governor.whole_cost_ns += MIN(billed_ns, SHORT_BUDGET_NS) / 8;
-    governor.promised_ns += earned * LEAST_LONG_SHARE_PERCENT / 100;
-    governor.balance_ns += earned - (int64_t)MIN(billed_ns, NS_PER_S);
+    governor.promised_ns += for_long;
+    governor.balance_ns += for_long + for_short - (int64_t)MIN(billed_ns, NS_PER_S);
     if (governor.balance_ns > MOST_SAVED_NS)
         governor.balance_ns = MOST_SAVED_NS;
 }
@@ -121,18 +136,29 @@ uint64_t costs_added_ns(const struct costs *costs)
 {
     uint64_t traced_ns = costs->counting_ns + costs->logging_ns;
     /* The native time is an estimate. Tracing is never free, and never makes a page fault slow. */
-    uint64_t slower_ns = MAX(traced_ns - MIN(traced_ns, costs->native_ns), traced_ns / 16);
-    return SIGNAL_COST_NS + costs->engine_ns +
-           MIN(slower_ns, costs->accesses * DEAREST_ACCESS_NS + costs->translation_ns / 2);
+    uint64_t least_ns = MAX(traced_ns / 8, MIN(costs->accesses / 3, traced_ns / 2));
+    uint64_t slower_ns = MAX(traced_ns - MIN(traced_ns, costs->native_ns), least_ns);
+    /* The signal cannot be timed. It costs about three times the system calls that come after it,
+     * on a machine where the kernel is cheap to enter as on one where it is dear. */
+    uint64_t signal_ns = MIN(3 * costs->entry_ns, DEAREST_SIGNAL_NS);
+    slower_ns = MIN(slower_ns, costs->accesses * DEAREST_ACCESS_NS + costs->translation_ns / 2);
+    /* The rest is an allowance for what the burst pushed out of the processor's caches. */
+    uint64_t running_ns =
+        costs->engine_ns - MIN(costs->engine_ns, costs->translation_ns) + slower_ns;
+    return signal_ns + costs->engine_ns + slower_ns + running_ns / 4;
 }
 
-static uint64_t next_gap_ns(void)
+static uint64_t next_gap_ns(const struct costs *last)
 {
     if (sender.settings.overhead_ppm == PARTS_PER_MILLION)
         return 0;
-    uint64_t gap = governor.short_cost_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm * 100 /
-                   SHORT_SHARE_PERCENT;
-    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS;
+    uint64_t gap =
+        governor.short_cost_ns * PARTS_PER_MILLION / short_bursts_ppm() * 100 / SHORT_SHARE_PERCENT;
+    /* Much code runs only once, above all at the start, so translation must not run far ahead. */
+    gap = MAX(gap, MIN(last->translation_ns, 2 * SHORT_BUDGET_NS) / 2 * PARTS_PER_MILLION /
+                       sender.settings.overhead_ppm);
+    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS -
+                   (int64_t)MIN(governor.translation_ns, UNPAID_TRANSLATION_NS);
     if (debt > 0) {
         /* There is no use in going slower than the pace at which short bursts take half the budget.
          */
@@ -154,10 +180,11 @@ void governor_settle(struct thread *thread, const struct plan *plan, const struc
     thread->traced_ns += (int64_t)(costs->counting_ns + costs->logging_ns + costs->engine_ns);
     governor.balance_ns += (int64_t)plan->reserved_ns - (int64_t)added_ns;
     governor.whole_cost_ns = (7 * governor.whole_cost_ns + MIN(added_ns, SHORT_BUDGET_NS)) / 8;
+    governor.translation_ns += costs->translation_ns;
     if (plan->is_long)
         governor.long_cost_ns += added_ns;
     else if (costs->translation_ns < added_ns / 8)
         governor.short_cost_ns =
             (7 * governor.short_cost_ns + MIN(added_ns, 2 * governor.short_cost_ns)) / 8;
-    thread_set_timer(thread, group_awaits(thread) ? 0 : next_gap_ns());
+    thread_set_timer(thread, group_awaits(thread) ? 0 : next_gap_ns(costs));
 }

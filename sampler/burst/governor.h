@@ -1,8 +1,8 @@
 /* Decides when bursts come and how long they last, so that they cost what `--overhead` allows.
  *
- * The process earns time as it runs. Short bursts come at a steady pace and take part of it, since
- * gaps that depended on the phase would blur the timeline. Translation and the aggregator are paid
- * next, and long bursts spend the rest. */
+ * The process earns time as it runs. Short bursts come at an even pace and take part of it.
+ * Translation and the aggregator are paid next, and long bursts spend the rest. While bursts are
+ * all alike, fewer come and less is spent. */
 #ifndef SAMPLER_BURST_GOVERNOR_H
 #define SAMPLER_BURST_GOVERNOR_H
 
@@ -22,6 +22,7 @@ struct costs {
     uint64_t counting_ns, logging_ns; /* in translated code */
     uint64_t engine_ns;
     uint64_t translation_ns; /* a part of engine_ns */
+    uint64_t entry_ns;       /* also a part: beginning the burst */
     uint64_t native_ns;      /* what the traced accesses would have taken */
 };
 

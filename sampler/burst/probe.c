@@ -11,10 +11,14 @@ enum {
     SHORTEST_STRETCH = 512,
     LONGEST_STRETCH = 32 * 1024,
     WARM_UP_ACCESSES = 32 * 1024,
+    /* Of accesses without a translation: after the first the code counts as warm, and after the
+     * second it has shown its pace. */
+    WARM_RUN = 2048,
+    TELLING_RUN = 12 * 1024,
     WARM_UP_NS = 30 * NS_PER_US,
     TIMED_NS = 20 * NS_PER_US,
-    LONGEST_DELAY = 128 * 1024,
-    LONGEST_DELAY_NS = 200 * NS_PER_US,
+    LONGEST_DELAY = 80 * 1024,
+    LONGEST_DELAY_NS = 120 * NS_PER_US,
     LONGEST_NS = 800 * NS_PER_US,
     /* A probe that translated more than a few blocks, and made fewer accesses than this for each,
      * ran too cold to be believed. */
@@ -22,6 +26,9 @@ enum {
     ACCESSES_PER_TRANSLATION = 512,
     /* A program with more hot code than this cannot afford to have all of it translated twice. */
     MANY_COUNTING_BLOCKS = 6000,
+    /* Counting so many accesses adds about a nanosecond, and at most this part of the time. */
+    COUNTED_PER_NS = 3,
+    MOST_COUNTING_PERCENT = 40,
     SLOWEST_FAULT_NS = 12 * NS_PER_US,
     MOST_KERNEL_PERCENT = 85,
     MOST_INHERITED_BYTES = 64 << 20,
@@ -73,10 +80,18 @@ void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool 
     if (warmed_up && (is_long || !after_translation)) {
         probe->timed_accesses += accesses;
         probe->timed_ns += traced_ns;
+    } else if (is_long && probe->accesses) {
+        probe->early_accesses += accesses;
+        probe->early_ns += traced_ns;
     }
     probe->accesses += accesses;
     probe->traced_ns += traced_ns;
-    probe->translations += after_translation;
+    if (after_translation && (probe->last_accesses || probe->longest_run >= TELLING_RUN))
+        probe->late_translations++;
+    else
+        probe->translations += after_translation;
+    probe->run = accesses + (after_translation ? 0 : probe->run);
+    probe->longest_run = MAX(probe->longest_run, probe->run);
     /* Logging begins a random number of accesses later. Begun on the clock, it would favour the
      * slow part of a cycle too short for the probe to tell apart. */
     if (probe->timed_ns >= TIMED_NS && !probe->last_accesses) {
@@ -86,11 +101,24 @@ void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool 
     }
 }
 
-bool probe_is_done(const struct probe *probe, uint64_t counting_blocks)
+bool probe_is_done(const struct probe *probe)
 {
     return (probe->last_accesses && probe->accesses >= probe->last_accesses) ||
-           probe->traced_ns >= LONGEST_NS ||
+           probe->traced_ns >= LONGEST_NS;
+}
+
+bool probe_is_stuck(const struct probe *probe, uint64_t counting_blocks)
+{
+    return probe->late_translations > 2 * FEW_TRANSLATIONS ||
            (counting_blocks > MANY_COUNTING_BLOCKS && probe->translations > FEW_TRANSLATIONS);
+}
+
+/* A probe that never ran warm has hardly left the place of the tick, which is as good as any. */
+uint64_t probe_accesses_left(const struct probe *probe)
+{
+    if (probe->last_accesses)
+        return probe->last_accesses - MIN(probe->accesses, probe->last_accesses);
+    return probe->longest_run >= WARM_RUN ? probe->random % (LONGEST_DELAY / 2) : 0;
 }
 
 /* Bursts stand for user time, so the pace must leave out what page faults took in the kernel. Each
@@ -122,20 +150,30 @@ static void measure_memory(struct burst_begin_record *record, const struct rusag
 
 void probe_finish(struct probe *probe, bool is_own_thread, struct burst_begin_record *record)
 {
-    if (probe->translations > FEW_TRANSLATIONS &&
-        probe->timed_accesses < probe->translations * ACCESSES_PER_TRANSLATION)
-        probe->timed_accesses = probe->timed_ns = 0;
+    if (probe->timed_ns < TIMED_NS / 2) {
+        probe->timed_accesses += probe->early_accesses;
+        probe->timed_ns += probe->early_ns;
+    }
     record->gap_ns = probe->gap_ns;
     record->probe_accesses = probe->accesses;
     record->timed_accesses = probe->timed_accesses;
     record->timed_ns = probe->timed_ns * (100 - (is_own_thread ? kernel_percent(probe) : 0)) / 100;
+    record->translations = probe->translations;
     struct rusage usage = usage_of(RUSAGE_SELF);
     measure_memory(record, &usage);
+    if (probe->translations > FEW_TRANSLATIONS &&
+        probe->timed_accesses < probe->translations * ACCESSES_PER_TRANSLATION)
+        probe->timed_accesses = probe->timed_ns = 0;
+}
+
+uint64_t without_counting_ns(uint64_t counting_ns, uint64_t accesses)
+{
+    return counting_ns - MIN(accesses / COUNTED_PER_NS, counting_ns * MOST_COUNTING_PERCENT / 100);
 }
 
 uint64_t probe_native_ns(const struct probe *probe, uint64_t accesses)
 {
     return probe->timed_accesses
-               ? accesses * probe->timed_ns / probe->timed_accesses * COUNTING_SPEED_PERCENT / 100
+               ? without_counting_ns(accesses * probe->timed_ns / probe->timed_accesses, accesses)
                : 0;
 }

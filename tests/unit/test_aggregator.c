@@ -22,6 +22,7 @@ struct rig {
     struct mrc_profile *profile;
     struct mrc_aggregator *aggregator;
     uint64_t now_ns, seed;
+    uint64_t stretch_ns; /* what logging a stretch takes */
 };
 
 static struct rig rig_with(struct mrc_aggregator_options options)
@@ -80,6 +81,7 @@ static void send_stretch(struct rig *rig, const struct pattern *pattern, uint32_
     }
     record.head.accesses = STRETCH;
     record.head.level = level;
+    record.head.traced_ns = rig->stretch_ns;
     deliver(rig, RECORD_SAMPLES, thread, &record,
             sizeof record.head + count * sizeof(struct sample));
 }
@@ -205,6 +207,62 @@ static void hardware_counters_correct_the_probes(void **state)
     mrc_segment_free(&summary);
 }
 
+/* The accesses that a burst without a probe stands for, after 20 that took 2 ns for each. */
+static double accesses_of_unprobed_burst(uint64_t logged_ns, uint64_t translations)
+{
+    const struct pattern pattern = {1 << 20, 100, 1, false, 2};
+    double accesses[2];
+    for (int with_it = 0; with_it < 2; with_it++) {
+        struct rig rig = new_rig(false);
+        rig.stretch_ns = 3 * STRETCH;
+        for (int burst = 0; burst < 20; burst++)
+            run_burst(&rig, &pattern, SHORT, true);
+        if (with_it) {
+            rig.stretch_ns = logged_ns * STRETCH;
+            run_burst(&rig, &(struct pattern){1 << 20, 100, 1, false, 0}, SHORT, false);
+            deliver(&rig, RECORD_BURST_END, 1,
+                    &(struct burst_end_record){.translations = translations},
+                    sizeof(struct burst_end_record));
+        }
+        struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+        accesses[with_it] = summary.accesses;
+        mrc_segment_free(&summary);
+    }
+    return accesses[1] - accesses[0];
+}
+
+static void a_warm_log_tells_the_pace_and_a_cold_one_does_not(void **state)
+{
+    (void)state;
+    assert_near(accesses_of_unprobed_burst(3, 0), GAP_NS / 2.0, GAP_NS / 5.0);
+    assert_true(accesses_of_unprobed_burst(30, 0) < GAP_NS / 6.0);
+    assert_near(accesses_of_unprobed_burst(30, 1500), GAP_NS / 2.0, GAP_NS / 20.0);
+}
+
+static void keep_steadiness(void *context, uint32_t image, double steadiness)
+{
+    assert_int_equal(image, IMAGE);
+    *(double *)context = steadiness;
+}
+
+static void only_bursts_alike_in_curve_and_pace_are_steady(void **state)
+{
+    (void)state;
+    const struct pattern usual = {1 << 20, 1000, 4, false, 2},
+                         others[] = {
+                             usual, {1 << 24, 1000, 1, false, 2}, {1 << 24, 10, 4, false, 0.2}};
+    for (int other = 0; other < 3; other++) {
+        double steadiness = -1;
+        struct rig rig = rig_with((struct mrc_aggregator_options){
+            .hooks = {.context = &steadiness, .note_steadiness = keep_steadiness}});
+        for (int burst = 1; burst <= 60; burst++)
+            run_burst(&rig, burst % 4 ? &usual : &others[other], SHORT, true);
+        assert_near(steadiness, other ? 0 : 1, 0.01);
+        struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+        mrc_segment_free(&summary);
+    }
+}
+
 static void sizes_that_no_burst_reached_are_only_bounded(void **state)
 {
     (void)state;
@@ -308,6 +366,8 @@ int main(void)
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
         cmocka_unit_test(a_segment_ends_where_steady_code_changes),
         cmocka_unit_test(hardware_counters_correct_the_probes),
+        cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),
+        cmocka_unit_test(only_bursts_alike_in_curve_and_pace_are_steady),
         cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
         cmocka_unit_test(a_shared_line_counts_once),
