@@ -46,8 +46,9 @@ class Job:
         self.folder = tempfile.TemporaryDirectory()
         self.command = shlex.join(prefix + workload.command)
         self.wall_s = 0.0
-        # A child's peak memory starts from its parent's, so a small program goes in between.
-        script = (f"kill -STOP $$; ({workload.client or ':'}) >/dev/null & "
+        # A child's peak memory starts from its parent's, so a small program goes in between. That
+        # would add the time of any child that it found ended, so the client is a grandchild.
+        script = (f"kill -STOP $$; ( ({workload.client or ':'}) >/dev/null &); "
                   f"exec /usr/bin/time -f %M -o peak {self.command} >output")
         self.process = subprocess.Popen(
             ["sh", "-c", script], env={**os.environ, **ENVIRONMENT}, cwd=self.folder.name,
@@ -84,7 +85,11 @@ class Job:
 
 def run_in_turns(workload: Workload, prefixes: list[list[str]]) -> list[Run]:
     """A shared machine's speed drifts by 10% within seconds, so whole runs cannot be compared to
-    within 1%. Runs that take short turns meet the same drift."""
+    within 1%. Runs that take short turns on one core meet the same drift. The profiler may use
+    any core."""
+    if prefixes[1:]:
+        pin = ["taskset", "--cpu-list", str(random.choice(sorted(os.sched_getaffinity(0))))]
+        prefixes = [prefix + pin for prefix in prefixes]
     with contextlib.ExitStack() as stack:
         jobs = [stack.enter_context(contextlib.closing(Job(workload, each))) for each in prefixes]
         running = random.sample(jobs, len(jobs))
