@@ -228,7 +228,7 @@ uint64_t burst_limit(const struct slot *slot)
 /* Where translation keeps cutting bursts short, a probe would only translate the code twice. */
 static void note_coldness(struct slot *slot)
 {
-    enum { COLD_BURST_ACCESSES = 20 * 1024, COLDEST = 2 * TOO_COLD_TO_PROBE };
+    enum { COLD_BURST_ACCESSES = 16 * 1024, COLDEST = 2 * TOO_COLD_TO_PROBE };
     const struct burst *burst = &slot->burst;
     unsigned *coldness = &slot->cache.coldness;
     if (burst->position < COLD_BURST_ACCESSES &&

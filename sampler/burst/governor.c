@@ -7,13 +7,12 @@
 #include "sampler/system.h"
 
 enum {
-    LEAST_LONG_SHARE_PERCENT = 30,
-    SHORT_SHARE_PERCENT = 65, /* of the rest; the aggregator needs about a third */
+    /* Of what long bursts are not promised. The aggregator needs about a third. */
+    SHORT_SHARE_PERCENT = 70,
     MOST_UNSPENT_PPM = 10000,
     /* Start-up and translation pay off only over time, so this much of each may stay unpaid. */
     ALLOWED_DEBT_NS = 2 * NS_PER_MS,
     UNPAID_TRANSLATION_NS = 20 * NS_PER_MS,
-    SHORT_ACCESSES = 36 * 1024,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
@@ -66,13 +65,30 @@ static struct line_hash fresh_hash(void)
     return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
 }
 
-/* Where short bursts are all alike, half as many tell as much, so part of the budget stays unspent.
- */
+/* An erratic program needs many short bursts above all. Of a steady one, fewer and longer bursts
+ * tell more, and part of the budget can stay unspent. */
+static uint64_t by_steadiness(uint64_t if_erratic, uint64_t if_steady)
+{
+    uint64_t steadiness = sender.channel->steadiness[sender.image % CHANNEL_HINTS];
+    return (if_erratic * (UINT8_MAX - steadiness) + if_steady * steadiness) / UINT8_MAX;
+}
+
+static uint64_t long_bursts_ppm(void)
+{
+    return sender.settings.overhead_ppm * by_steadiness(22, 28) / 100;
+}
+
 static uint64_t short_bursts_ppm(void)
 {
-    uint64_t ppm = (uint64_t)sender.settings.overhead_ppm * (100 - LEAST_LONG_SHARE_PERCENT) / 100;
-    uint64_t steadiness = sender.channel->steadiness[sender.image % CHANNEL_HINTS];
-    return MAX(ppm - MIN(ppm / 2, MOST_UNSPENT_PPM) * steadiness / UINT8_MAX, 1);
+    uint64_t ppm = sender.settings.overhead_ppm;
+    uint64_t spent = by_steadiness(ppm, ppm - MIN(ppm * 2 / 5, MOST_UNSPENT_PPM));
+    return MAX(spent - long_bursts_ppm(), 1);
+}
+
+static uint64_t short_burst_accesses(void)
+{
+    uint64_t mean = by_steadiness(24, 44) * 1024;
+    return mean * 2 / 3 + next_random() % (mean * 2 / 3);
 }
 
 static void earn(struct thread *thread, uint64_t cpu_ns)
@@ -81,8 +97,7 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
     uint64_t billed_ns = atomic_exchange(&sender.channel->unbilled_ns, 0);
     thread->cpu_ns = cpu_ns;
     thread->added_ns = 0;
-    int64_t for_long = (int64_t)(native_ns / 1000 * sender.settings.overhead_ppm / 1000 *
-                                 LEAST_LONG_SHARE_PERCENT / 100);
+    int64_t for_long = (int64_t)(native_ns / 1000 * long_bursts_ppm() / 1000);
     int64_t for_short = (int64_t)(native_ns / 1000 * short_bursts_ppm() / 1000);
     governor.whole_cost_ns += MIN(billed_ns, SHORT_BUDGET_NS) / 8;
     governor.promised_ns += for_long;
@@ -125,8 +140,7 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
         MIN(MAX((now_ns - governor.began_ns) / 20, LEAST_LONG_DURATION_NS), MOST_LONG_DURATION_NS);
     if (plan.is_long && !group_summon(thread, &plan))
         return plan;
-    return (struct plan){.accesses =
-                             SHORT_ACCESSES * 2 / 3 + next_random() % (SHORT_ACCESSES * 2 / 3),
+    return (struct plan){.accesses = short_burst_accesses(),
                          .duration_ns = SHORT_DURATION_NS,
                          .budget_ns = SHORT_BUDGET_NS,
                          .hash = fresh_hash()};

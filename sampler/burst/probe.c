@@ -17,8 +17,8 @@ enum {
     TELLING_RUN = 12 * 1024,
     WARM_UP_NS = 30 * NS_PER_US,
     TIMED_NS = 20 * NS_PER_US,
-    LONGEST_DELAY = 80 * 1024,
-    LONGEST_DELAY_NS = 120 * NS_PER_US,
+    LONGEST_DELAY = 56 * 1024,
+    LONGEST_DELAY_NS = 80 * NS_PER_US,
     LONGEST_NS = 800 * NS_PER_US,
     /* A probe that translated more than a few blocks, and made fewer accesses than this for each,
      * ran too cold to be believed. */
@@ -118,7 +118,7 @@ uint64_t probe_accesses_left(const struct probe *probe)
 {
     if (probe->last_accesses)
         return probe->last_accesses - MIN(probe->accesses, probe->last_accesses);
-    return probe->longest_run >= WARM_RUN ? probe->random % (LONGEST_DELAY / 2) : 0;
+    return probe->longest_run >= WARM_RUN ? probe->random % (LONGEST_DELAY * 2 / 3) : 0;
 }
 
 /* Bursts stand for user time, so the pace must leave out what page faults took in the kernel. Each
