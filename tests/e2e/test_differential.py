@@ -53,9 +53,15 @@ def own_addresses(code, trace):
 
 def take_resumed(logged, expected, unit, following):
     """A string instruction or gather that a signal interrupts may log an access again."""
+    def is_next_instructions():
+        step = LINE if following.by_line else 1
+        # An address that both share is this one's as long as more of its addresses come.
+        is_last = unit == LINE or len(logged) == 1 or logged[1] not in expected
+        return is_last and logged[0] // step * step in following.addresses
+
     found = set()
     while logged and logged[0] // unit * unit in expected and not (
-            found == set(expected) and logged[0] // LINE in following):
+            found == set(expected) and is_next_instructions()):
         found.add(logged.popleft() // unit * unit)
     return found
 
@@ -65,7 +71,7 @@ def check_addresses(code, logged, rounds, signals):
     for number, (instruction, expected, by_line) in enumerate(steps):
         unit = LINE if by_line else 1
         if signals and (by_line or "gather" in instruction or "scatter" in instruction):
-            following = {address // LINE for address in steps[number + 1].addresses}
+            following = steps[number + 1]
             found, expected = take_resumed(logged, expected, unit, following), set(expected)
         else:
             found = [logged.popleft() // unit * unit for _ in expected]
