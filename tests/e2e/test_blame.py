@@ -20,9 +20,9 @@ def lines_with(root, text):
 
 
 @pytest.mark.parametrize("options, rounds", [
-    (("--source", "full"), 150),
+    (("--source", "full"), 750),
     (("--source", "burst", "--overhead", "50"), 8000),
-    (("--source", "full", "--allocator", "jemalloc"), 150)])
+    (("--source", "full", "--allocator", "jemalloc"), 750)])
 def test_three_functions_and_three_arrays(mrcprof, program, root, tmp_path, options, rounds):
     if "jemalloc" in options and not ctypes.util.find_library("jemalloc"):
         pytest.skip("libjemalloc is not installed")
@@ -38,9 +38,8 @@ def test_three_functions_and_three_arrays(mrcprof, program, root, tmp_path, opti
             ] == pytest.approx([0.5, 0.35, 0.15], abs=slack)
     assert f"three_arrays.c:{lines_with(root, 'sum += array')[0]}" in next(
         iter(shares(mrcprof, "line")))
-    # Stacks are sampled under every source, so a short run's few may all miss one function.
-    folded = mrcprof("report", "--format", "folded", "--blame-at", "64K").stdout
-    assert any(f";main;{name} " in folded for name in ("scan", "skip", "gather"))
+    # Stacks are sampled under every source, so the rounds are enough for many to hold this one.
+    assert ";main;gather " in mrcprof("report", "--format", "folded", "--blame-at", "64K").stdout
 
 
 def test_markers_name_phases(mrcprof, program):
