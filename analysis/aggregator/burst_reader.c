@@ -9,10 +9,17 @@
 /* A level judges only sizes that hold this many of its lines, and lengths that are this large a
  * part of the burst so far. Below those, chance decides which hot lines are tracked. */
 enum { LEVEL_RESOLUTION = 12, WINDOWS = 16 };
-enum { MOST_TRACKED_LINES = 48 * 1024 };
+enum { MOST_TRACKED_LINES = 48 * 1024, CHECKPOINTS = 3 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
 static const double CONVERSION_WORTH = 40;
+
+/* The burst as it was when its length had just doubled. */
+struct checkpoint {
+    uint64_t position;
+    double footprint;
+    float reuse_misses[MRC_SIZES];
+};
 
 struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */
@@ -28,6 +35,7 @@ struct counts {
     uint64_t position;
     unsigned level;
     size_t sizes_judged, lengths_judged;
+    struct checkpoint checkpoints[CHECKPOINTS]; /* latest first */
 };
 
 struct mrc_burst_reader {
@@ -77,9 +85,31 @@ static size_t bin_below(uint64_t value, size_t bins)
     return MIN(mrc_bin_of(MRC_SAMPLED_K, value), bins - 1);
 }
 
+static void add_checkpoint(struct counts *counts)
+{
+    struct checkpoint *latest = counts->checkpoints;
+    memmove(latest + 1, latest, (CHECKPOINTS - 1) * sizeof *latest);
+    latest->position = counts->position;
+    latest->footprint = counts->footprint;
+    double misses = 0;
+    for (size_t size = counts->size_top; size--;)
+        latest->reuse_misses[size] = (float)(misses += counts->reuse_weight[size]);
+}
+
+/* A sixth to a third of the burst so far. Position alone decides this. To end the warm-up at some
+ * footprint would favour misses. */
+static const struct checkpoint *end_of_warm_up(const struct counts *counts)
+{
+    size_t at = 0;
+    while (at + 1 < CHECKPOINTS && counts->checkpoints[at].position > counts->position / 3)
+        at++;
+    return &counts->checkpoints[at];
+}
+
 static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
 {
     struct counts *counts = &reader->counts;
+    const struct checkpoint *warm = end_of_warm_up(counts);
     double misses = 0, beyond = 0;
     for (size_t size = MAX(counts->size_top, end); size-- > counts->sizes_judged;) {
         misses += counts->reuse_weight[size];
@@ -89,11 +119,12 @@ static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
         double unpassed =
             MAX(counts->first_touches[size] * next - counts->first_touch_sum[size], 0) / width;
         if (size < end)
-            reader->sizes[size] = (struct mrc_size_evidence){.accesses = (float)counts->position,
-                                                             .footprint = (float)counts->footprint,
-                                                             .reuse_misses = (float)misses,
-                                                             .at_risk = (float)(beyond - unpassed),
-                                                             .reused = (float)counts->reuses[size]};
+            reader->sizes[size] = (struct mrc_size_evidence){
+                .judged = {(float)counts->position, (float)counts->footprint, (float)misses},
+                .warm_up = {(float)warm->position, (float)warm->footprint,
+                            warm->reuse_misses[size]},
+                .at_risk = (float)(beyond - unpassed),
+                .reused = (float)counts->reuses[size]};
     }
     counts->sizes_judged = MAX(counts->sizes_judged, end);
 }
@@ -240,6 +271,8 @@ void mrc_burst_reader_add(struct mrc_burst_reader *reader, uint32_t accesses, un
         add_sample(reader, address, sample.pc, counts->position + next_index);
     }
     counts->position += accesses;
+    if (counts->position > 2 * counts->checkpoints[0].position)
+        add_checkpoint(counts);
 }
 
 static void normalize(uint8_t *signature, const float *weights, double total)
@@ -282,7 +315,7 @@ size_t mrc_burst_reader_picks(const struct mrc_burst_reader *reader, struct mrc_
     for (size_t at = 0; at < count; at++) {
         size_t size = bin_below((uint64_t)picks[at].distance - 1, counts->sizes_judged);
         picks[at].weight /=
-            picks[at].first_touch ? (double)counts->position : reader->sizes[size].accesses;
+            picks[at].first_touch ? (double)counts->position : reader->sizes[size].judged.accesses;
     }
     return count;
 }

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-enum { POINTS = MRC_SIZES - 1 };
+#include "analysis/aggregator/band.h"
 
 void mrc_draft_add(struct mrc_draft *draft, struct mrc_burst *burst)
 {
@@ -31,7 +31,7 @@ static void add_intervals(double *longer, const struct mrc_evidence *evidence,
 {
     double footprint = 0, share = 1;
     for (size_t length = 0, point = 0; length < MRC_LENGTHS; length++) {
-        while (point + 1 < POINTS && points[point + 1].lines <= footprint)
+        while (point + 1 < MRC_POINTS && points[point + 1].lines <= footprint)
             point++;
         share = length < evidence->length_count ? evidence->longer[length]
                                                 : MIN(share, points[point].ratio);
@@ -40,54 +40,20 @@ static void add_intervals(double *longer, const struct mrc_evidence *evidence,
     }
 }
 
-void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses)
-{
-    const double memory = 0.92, noise_memory = 0.85;
-    const size_t smallest_cache = mrc_bin_of(MRC_SAMPLED_K, 64) - 1;
-    recent->accesses = recent->accesses * memory + accesses;
-    float share = (float)(accesses / recent->accesses), distance = 0, total = 0;
-    for (size_t at = 0; at < POINTS; at++) {
-        float step = (float)points[at].ratio - recent->ratios[at];
-        recent->ratios[at] += share * step;
-        distance += at >= smallest_cache ? fabsf(step) : 0;
-        total += at >= smallest_cache ? recent->ratios[at] : 0;
-    }
-    double pull = total > 0 ? MIN(share / (1 - memory) * distance / total, 2) : 0;
-    recent->noise += (pull * pull - recent->noise) * (1 - noise_memory);
-}
-
-double mrc_recent_steadiness(const struct mrc_recent *recent)
-{
-    const double steady = 0.2, erratic = 0.6;
-    return MIN(MAX((erratic - sqrt(recent->noise)) / (erratic - steady), 0), 1);
-}
-
-/* A burst pulls the mean by its distance from it, times its pace. Bursts come in time order, so the
- * change of that pull from one to the next measures the sampling error, without taking slow changes
- * for noise. `pace` is the other burst's over this one's. */
-static void add_variance(struct mrc_point *sum, const struct mrc_recent *recent, double weight,
-                         const struct mrc_point *points, const struct mrc_point *other, double pace)
-{
-    for (size_t at = 0; at < POINTS; at++) {
-        double mean = recent->ratios[at];
-        /* A burst with nothing to compare with is little more than a guess. */
-        double step =
-            other ? points[at].ratio - mean - pace * (other[at].ratio - mean) : points[at].ratio;
-        sum[at].variance += weight * weight * step * step / 2;
-    }
-}
-
-/* Kept within bounds, so that one change of phase does not pass for noise. */
+/* Kept within bounds, so that one change of phase does not pass for noise, nor a burst that stood
+ * for next to no time. */
 static double relative_pace(const struct mrc_burst *other, const struct mrc_burst *burst)
 {
-    const double fastest = 4;
-    return other ? MIN(other->accesses / other->cpu_s * burst->cpu_s / burst->accesses, fastest)
-                 : 0;
+    const double fastest = 4, most_time = 2;
+    if (!other)
+        return 0;
+    double time_over_others = MIN(burst->cpu_s / other->cpu_s, most_time);
+    return MIN(other->accesses / burst->accesses * time_over_others, fastest);
 }
 
 static void add_points(struct mrc_point *sum, const struct mrc_point *points, double weight)
 {
-    for (size_t at = 0; at < POINTS; at++) {
+    for (size_t at = 0; at < MRC_POINTS; at++) {
         sum[at].ratio += weight * points[at].ratio;
         sum[at].low += weight * points[at].low;
         sum[at].high += weight * points[at].high;
@@ -98,9 +64,9 @@ static void add_points(struct mrc_point *sum, const struct mrc_point *points, do
 /* Nothing changes beyond the program's size, and a curve is flat after its last point. */
 static void finish_curve(struct mrc_curve *curve, const struct mrc_point *sum)
 {
-    size_t count = POINTS;
-    while (count > 1 && sum[count - 2].high - sum[POINTS - 1].high <= 1e-12 &&
-           sum[count - 2].ratio - sum[POINTS - 1].ratio <= 1e-12)
+    size_t count = MRC_POINTS;
+    while (count > 1 && sum[count - 2].high - sum[MRC_POINTS - 1].high <= 1e-12 &&
+           sum[count - 2].ratio - sum[MRC_POINTS - 1].ratio <= 1e-12)
         count--;
     curve->points = malloc(count * sizeof *sum);
     for (curve->count = 0; curve->points && curve->count < count; curve->count++) {
@@ -114,7 +80,7 @@ static void finish_curve(struct mrc_curve *curve, const struct mrc_point *sum)
 static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *donors,
                        enum mrc_model model, struct mrc_segment *segment, double *longer)
 {
-    struct mrc_point sum[POINTS] = {0}, both[2][POINTS];
+    struct mrc_point sum[MRC_POINTS] = {0}, both[2][MRC_POINTS];
     struct mrc_point *points = both[0], *earlier = both[1];
     const struct mrc_burst *later = NULL;
     mrc_estimate_curve(draft->bursts, model, donors, points);
@@ -127,8 +93,8 @@ static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *d
             mrc_estimate_curve(before, model, donors, earlier);
         add_points(sum, points, weight);
         const struct mrc_burst *other = before ? before : later;
-        add_variance(sum, &draft->recent, weight, points, other ? earlier : NULL,
-                     relative_pace(other, burst));
+        mrc_band_add_variance(sum, &draft->recent, weight, points, other ? earlier : NULL,
+                              relative_pace(other, burst));
         later = burst;
         if (longer)
             add_intervals(longer, burst->evidence[model], points, burst->accesses);
@@ -136,6 +102,7 @@ static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *d
         points = earlier;
         earlier = swapped;
     }
+    mrc_band_add_margins(sum, &draft->recent);
     finish_curve(&segment->curves[model], sum);
     return segment->curves[model].points ? 0 : -1;
 }

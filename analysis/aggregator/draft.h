@@ -4,18 +4,8 @@
 #define ANALYSIS_AGGREGATOR_DRAFT_H
 
 #include "analysis/aggregator/estimate.h"
+#include "analysis/aggregator/recent.h"
 #include "analysis/blame/collector.h"
-
-/* The mean curve of the last dozen bursts or so. */
-struct mrc_recent {
-    float ratios[MRC_SIZES - 1];
-    double accesses;
-    double noise; /* how far one of them pulled that mean, squared, as a share of it */
-};
-
-void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, double accesses);
-/* From 0, where single bursts are far from the mean, to 1. */
-double mrc_recent_steadiness(const struct mrc_recent *recent);
 
 struct mrc_draft {
     struct mrc_recent recent;

@@ -5,10 +5,12 @@
 #include <sys/param.h>
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
-static const float DONORS_WORTH = 48, DEFAULT_WORTH = 0.3F;
+static const float DONORS_WORTH = 24, DEFAULT_WORTH = 0.3F;
 static const float TOLERATED_DEVIATIONS = 3;
 /* How alike any two bursts through spread-out code are taken to be. */
-static const double SPRAWL_WORTH = 0.06;
+static const double SPRAWL_WORTH = 0.02;
+/* Code as spread out as this is taken to use many data structures. */
+static const double FULL_VARIETY_SPRAWL = 0.4;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
 /* A donor this far away in time counts half. */
@@ -130,9 +132,9 @@ static void pool_donors(struct mrc_pool *pool, const struct mrc_burst *burst, en
     }
 }
 
-/* Three guesses at what nobody measured: the likeliest, the least and the most that can miss. They
- * are worked out side by side, in the lanes of a vector. */
-enum { LIKELY, LEAST, MOST };
+/* Four guesses at what nobody measured: the likeliest, the least and the most that may miss, and
+ * that next to nothing does. They are worked out side by side, in the lanes of a vector. */
+enum { LIKELY, LEAST, MOST, MEASURED };
 typedef float guesses __attribute__((vector_size(4 * sizeof(float))));
 typedef int32_t choices __attribute__((vector_size(sizeof(guesses))));
 
@@ -150,10 +152,20 @@ static guesses at_most(guesses values, float most)
 /* With nothing else known, the share of reuses beyond c lines is taken as 1 - sqrt(c / in use):
  * between uniform use of all memory and the same share in every octave. `left` is that share at one
  * size and at the next. A curve that was falling faster goes on falling. */
-static guesses default_chances(float left, float left_next, bool is_past_bound, float trend)
+static float likely_chance(float left, float left_next, float trend)
 {
-    float likely = left_next > 0 ? MAX(1 - left_next / left, trend) : 1;
-    return (guesses){likely, MAX(0.25F, likely), is_past_bound};
+    return left_next > 0 ? MAX(1 - left_next / left, trend) : 1;
+}
+
+/* A small loop works on one or two arrays, and its misses can end at any one size. Spread-out code
+ * works on many structures, which do not all end together, so its curve strays less far. */
+static guesses default_chances(float likely, float variety, bool is_past_bound)
+{
+    const float at_once = 0.25F, steep = 0.05F, gentle = 0.07F, part_of_likely = 0.6F;
+    float faster = at_once + variety * (steep - at_once);
+    float slower = variety * MIN(likely * part_of_likely, gentle);
+    return (guesses){likely, MIN(likely + faster, 1), is_past_bound ? 1 : slower,
+                     MIN(likely + at_once, 1)};
 }
 
 static guesses chances_of_reuse(const struct mrc_size_evidence *own, const struct mrc_pool *pool,
@@ -168,7 +180,7 @@ static guesses chances_of_reuse(const struct mrc_size_evidence *own, const struc
     guesses expected = own->at_risk * by_donors, surprise = own->reused - expected;
     guesses tolerated =
         TOLERATED_DEVIATIONS * TOLERATED_DEVIATIONS * (expected * at_least(1 - by_donors, 0) + 1);
-    if (own->reuse_misses > 0)
+    if (own->judged.reuse_misses > 0)
         worth *= tolerated / (tolerated + surprise * surprise);
     return at_most((own->reused + worth * by_donors) / (own->at_risk + worth), 1);
 }
@@ -195,8 +207,7 @@ static void survive(struct survivors *survivors, size_t size, float width, guess
 {
     const float tiny = 1e-9F;
     survivors->scale *= at_least(1 - chances, tiny);
-    if (MIN(survivors->scale[LIKELY], MIN(survivors->scale[LEAST], survivors->scale[MOST])) <
-        tiny * tiny) {
+    if (MIN(survivors->scale[MEASURED], survivors->scale[MOST]) < tiny * tiny) {
         for (size_t at = 0; at <= size; at++)
             survivors->alive[at] = at_least(survivors->alive[at] * survivors->scale, tiny);
         survivors->scale = (guesses){0} + 1;
@@ -217,30 +228,10 @@ static guesses first_touch_misses(const struct survivors *survivors, size_t size
            survivors->scale;
 }
 
-/* The error of the access weights and of the conversion, which no number of bursts removes. Rare
- * misses in a large cache come from few tracked lines and few places, and suffer more from both. */
-static double model_margin(const struct mrc_point *point)
+static guesses misses_in(const struct mrc_prefix *prefix, const struct survivors *survivors,
+                         size_t size)
 {
-    const double always = 0.03, if_rare = 0.15, rare = 0.03, small_lines = 128, large_lines = 512;
-    double largeness = MIN(MAX(point->lines - small_lines, 0) / (large_lines - small_lines), 1);
-    return always + if_rare * largeness / (1 + point->ratio / rare);
-}
-
-/* Sampled distances are a little off, which moves a cliff by part of a bin. */
-static void widen(struct mrc_point *points)
-{
-    const double part = 1.0 / 3;
-    double high_before = points[0].high;
-    for (size_t at = 0; at + 1 < MRC_SIZES; at++) {
-        struct mrc_point *point = &points[at];
-        double high = point->high, margin = model_margin(point);
-        bool counted = point->lines <= 1 << MRC_SAMPLED_K;
-        double rise = counted ? 0 : MAX(high_before - high, 0);
-        double fall = counted || at + 2 == MRC_SIZES ? 0 : MAX(point->low - points[at + 1].low, 0);
-        point->high = MIN(1, (high + part * rise) * (1 + margin));
-        point->low = (point->low - part * fall) * (1 - margin);
-        high_before = high;
-    }
+    return prefix->reuse_misses + first_touch_misses(survivors, size, prefix->footprint);
 }
 
 void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
@@ -254,6 +245,7 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
     double cold = MIN(1, burst->cold_lines / burst->accesses);
     float trend = (float)SQUARE_ROOT_RULE, left = 1;
     float per_line_in_use = (float)(1 / MAX(PART_IN_USE * burst->resident_lines, least_resident));
+    float variety = (float)MIN(mrc_sprawl(evidence) / FULL_VARIETY_SPRAWL, 1);
     struct survivors survivors;
     survivors.alive[0] = (guesses){0};
     survivors.scale = (guesses){0} + 1;
@@ -268,15 +260,17 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
         const struct mrc_size_evidence *judged =
             &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
         float left_next = 1 - sqrtf((float)next * per_line_in_use);
-        guesses by_default = default_chances(left, left_next, next > bound, trend);
+        guesses by_default =
+            default_chances(likely_chance(left, left_next, trend), variety, next > bound);
         left = left_next;
         trend = follow_trend(trend, own, &pool, size);
         survive(&survivors, size, (float)(next - lines),
                 chances_of_reuse(own, &pool, size, by_default));
-        guesses misses =
-            judged->reuse_misses + first_touch_misses(&survivors, size + 1, judged->footprint);
-        guesses ratios = at_most(misses / judged->accesses, 1);
-        double spread = ratios[MOST] - ratios[LEAST];
+        guesses misses = misses_in(&judged->judged, &survivors, size + 1) -
+                         misses_in(&judged->warm_up, &survivors, size + 1);
+        guesses ratios =
+            at_most(at_least(misses, 0) / (judged->judged.accesses - judged->warm_up.accesses), 1);
+        double spread = ratios[MOST] - ratios[MEASURED];
         points[size] = (struct mrc_point){
             .lines = next,
             .ratio = MAX(ratios[LIKELY], cold),
@@ -284,5 +278,4 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
             .high = MAX(ratios[MOST], MIN(1, 2 * cold)),
             .unreached = ratios[LIKELY] <= cold ? 1 : MIN(1, spread / (ratios[MOST] + 1e-30))};
     }
-    widen(points);
 }

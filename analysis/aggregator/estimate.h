@@ -47,7 +47,8 @@ void mrc_donors_free(struct mrc_donors *donors);
 /* Whether much of a burst's curve hangs on a tail that no similar donor has measured. */
 bool mrc_lacks_donor(const struct mrc_donors *donors, const struct mrc_burst *burst);
 
-/* Fills the MRC_SIZES - 1 points from one line up, but for their variance. */
+/* Fills the MRC_POINTS points from one line up. Their `low` and `high` cover only what was not
+ * measured, and they have no variance. */
 void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
                         const struct mrc_donors *donors, struct mrc_point *points);
 

@@ -8,17 +8,26 @@
  * mrc_bin_min(MRC_SAMPLED_K, i). Sizes go to 2^26 lines, and lengths to 2^40 accesses. */
 enum { MRC_SIZES = 193, MRC_LENGTHS = 305, MRC_SIGNATURE_BUCKETS = 128 };
 
+/* A curve has a point for each size from one line up. */
+enum { MRC_POINTS = MRC_SIZES - 1 };
+
 static inline double mrc_boundary(size_t index)
 {
     return (double)(int64_t)mrc_bin_min(MRC_SAMPLED_K, index);
 }
 
-/* A size is judged from the start of the burst, for as long as enough lines were tracked to tell it
- * from its neighbours. */
-struct mrc_size_evidence {
-    float accesses;  /* in that part of the burst */
-    float footprint; /* its first touches */
+/* The first so many accesses of a burst, and what they tell of one cache size. */
+struct mrc_prefix {
+    float accesses;
+    float footprint; /* their first touches */
     float reuse_misses;
+};
+
+/* A size is judged from the start of the burst, for as long as enough lines were tracked to tell it
+ * from its neighbours. The first touches of the warm-up are mostly hot lines, and a small error in
+ * their number would swamp the few misses of a large cache, so the ratio leaves it out. */
+struct mrc_size_evidence {
+    struct mrc_prefix judged, warm_up;
     /* Of the samples known to reach this far back, how many were reused before the next size. */
     float at_risk, reused;
 };

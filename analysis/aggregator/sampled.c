@@ -96,7 +96,7 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
                   struct mrc_series *series, const struct mrc_burst *burst, uint64_t begin_ns)
 {
     struct mrc_draft *draft = series->draft;
-    struct mrc_point points[MRC_SIZES - 1];
+    struct mrc_point points[MRC_POINTS];
     struct mrc_reuse_sample picks[MRC_MOST_PICKS];
     mrc_estimate_curve(burst, MRC_MODEL_FOOTPRINT, &image->donors[draft->header.view], points);
     mrc_recent_add(&series->recent, points, burst->accesses);
@@ -107,7 +107,7 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
                               .end_ns = burst->time_ns,
                               .accesses = burst->accesses,
                               .cpu_s = burst->cpu_s,
-                              .curve = &(struct mrc_curve){MRC_SIZES - 1, points},
+                              .curve = &(struct mrc_curve){MRC_POINTS, points},
                               .count = mrc_burst_reader_picks(series->readers[0], picks),
                               .samples = picks};
     mrc_collector_add_batch(aggregator->collector, &draft->tally, &batch);

@@ -9,7 +9,8 @@ enum { PAGE_BYTES = 4096 };
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
 /* For code too cold to time. A program's start is slower, since the original is cold too. */
 static const double USUAL_ACCESS_NS = 0.28, START_UP_ACCESS_NS = 10;
-static const double USUAL_LOGGING_SLOWDOWN = 2, COLD_LOGGING_SLOWDOWN = 3;
+static const double SPREAD_OUT_ACCESS_NS = 0.4;
+static const double USUAL_LOGGING_SLOWDOWN = 2;
 /* The probe counts as much as a guess does when it has run this long. */
 static const double GUESS_WORTH_NS = 3000;
 
@@ -18,8 +19,8 @@ static const double GUESS_WORTH_NS = 3000;
 static double expected_slowness(const struct mrc_evidence *evidence)
 {
     const double cost_of_miss = 25;
-    const struct mrc_size_evidence *size =
-        &evidence->sizes[MIN(mrc_bin_of(MRC_SAMPLED_K, 1024), evidence->size_count - 1)];
+    const struct mrc_prefix *size =
+        &evidence->sizes[MIN(mrc_bin_of(MRC_SAMPLED_K, 1024), evidence->size_count - 1)].judged;
     return 1 + cost_of_miss * MIN(1, (size->reuse_misses + size->footprint) / size->accesses);
 }
 
@@ -32,7 +33,7 @@ static double window_bound(double ns_per_access, const struct mrc_burst *burst,
     const double unhindered_ns = 1, many_misses = 0.1, lone_miss_ns = 100;
     if (ns_per_access <= unhindered_ns)
         return 0;
-    struct mrc_point points[MRC_SIZES - 1];
+    struct mrc_point points[MRC_POINTS];
     mrc_estimate_curve(burst, MRC_MODEL_FOOTPRINT, donors, points);
     double misses = points[mrc_bin_of(MRC_SAMPLED_K, CACHED_LINES) - 1].ratio;
     double alone = ns_per_access / MAX(misses, 1e-3) / lone_miss_ns;
@@ -44,7 +45,7 @@ static double window_bound(double ns_per_access, const struct mrc_burst *burst,
 static double without_counting(double ns_per_access, const struct mrc_stream *stream,
                                const struct mrc_burst *burst)
 {
-    const double instruction_ns = 0.025, room_of_instruction = 0.35, coldest = 0.62;
+    const double instruction_ns = 0.025, room_of_instruction = 0.35, coldest = 0.5;
     const struct mrc_donors *donors = &stream->image->donors[MRC_VIEW_PRIVATE];
     double per_instruction = instruction_ns / MAX(ns_per_access, 0.1) +
                              room_of_instruction * window_bound(ns_per_access, burst, donors);
@@ -81,7 +82,7 @@ static double guess_pace(const struct mrc_stream *stream, double accesses, doubl
     double trust = warmth(accesses, stream->translations) * accesses /
                    (accesses + enough_accesses) * most_trust;
     return trust * log(warm_ns / accesses / (stream->slowdown ?: USUAL_LOGGING_SLOWDOWN)) +
-           (1 - trust) * log(MIN(expected_ns, traced_ns / accesses / COLD_LOGGING_SLOWDOWN));
+           (1 - trust) * log(MIN(expected_ns, traced_ns / accesses / USUAL_LOGGING_SLOWDOWN));
 }
 
 static void learn_slowdown(struct mrc_stream *stream, double slowdown, double trust)
@@ -99,7 +100,9 @@ static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_b
     double slowness = expected_slowness(evidence);
     double logged_ns = (double)stream->traced_ns / evidence->accesses;
     double timed_ns = (double)stream->begin.timed_ns, timed = (double)stream->begin.timed_accesses;
-    double pace = guess_pace(stream, evidence->accesses, usual * slowness), trust = 0;
+    /* After a loop whose misses were all prefetched, the neighbours' pace is far too fast. */
+    double expected_ns = MAX(usual * slowness, SPREAD_OUT_ACCESS_NS * mrc_sprawl(evidence));
+    double pace = guess_pace(stream, evidence->accesses, expected_ns), trust = 0;
     if (timed > 0 && timed_ns > 0) {
         trust = warmth(timed, (double)stream->begin.translations) /
                 (1 + pow(GUESS_WORTH_NS / timed_ns, 2));

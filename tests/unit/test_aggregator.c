@@ -2,115 +2,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "analysis/aggregator/aggregator.h"
 #include "analysis/aggregator/tracked_lines.h"
 #include "analysis/profile/summary.h"
 #include "analysis/trace/random.h"
+#include "tests/unit/support/bursts.h"
 #include "tests/unit/support/checks.h"
 #include "tests/unit/support/traces.h"
-
-enum { IMAGE = 1, STRETCH = 1024, GAP_NS = 20000000, SHORT = 16 * STRETCH, LONG = 8 * SHORT };
-
-/* Every `far_every`th access goes to an array, in order or at random, and the rest to one line. */
-struct pattern {
-    uint64_t first_line, lines, far_every;
-    bool random;
-    double ns_per_access;
-};
-
-struct rig {
-    struct mrc_profile *profile;
-    struct mrc_aggregator *aggregator;
-    uint64_t now_ns, seed;
-    uint64_t stretch_ns; /* what logging a stretch takes */
-};
-
-static struct rig rig_with(struct mrc_aggregator_options options)
-{
-    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5};
-    rig.aggregator = mrc_aggregator_new(rig.profile, NULL, &options);
-    mrc_aggregator_begin_image(rig.aggregator, IMAGE, &(struct mrc_process){1, "host", "test"}, 0,
-                               0);
-    return rig;
-}
-
-static struct rig new_rig(bool full)
-{
-    return rig_with((struct mrc_aggregator_options){.full = full, .distances = true});
-}
-
-static void deliver(struct rig *rig, enum record_type type, uint32_t thread, const void *payload,
-                    size_t bytes)
-{
-    struct record record = {type, (uint32_t)bytes, IMAGE, thread, rig->now_ns += 100, 0};
-    mrc_aggregator_add(rig->aggregator, &record, payload);
-}
-
-static struct burst_begin_record begin_burst(struct rig *rig, const struct pattern *pattern,
-                                             uint64_t length)
-{
-    rig->now_ns += GAP_NS;
-    return (struct burst_begin_record){.gap_ns = GAP_NS,
-                                       .timed_accesses = 1000000,
-                                       .timed_ns = (uint64_t)(1e6 * pattern->ns_per_access),
-                                       .resident_bytes = 64 << 20,
-                                       .hash = {0x9e3779b1, (uint32_t)mrc_draw(&rig->seed)},
-                                       .is_long = length > SHORT};
-}
-
-static void send_stretch(struct rig *rig, const struct pattern *pattern, uint32_t thread,
-                         struct line_hash hash, uint64_t position)
-{
-    static struct {
-        struct {
-            uint32_t accesses, level;
-            uint64_t traced_ns;
-        } head;
-        struct sample samples[STRETCH];
-    } record;
-    unsigned level = position < STRETCH ? 0 : position < SHORT ? 2 : 5;
-    size_t count = 0;
-    for (uint64_t at = 0; at < STRETCH; at++) {
-        uint64_t step = position + at, line = pattern->first_line - 1;
-        if (step % pattern->far_every == 0)
-            line += 1 + (pattern->random ? mrc_draw(&rig->seed) : step / pattern->far_every) %
-                            pattern->lines;
-        if (hash_line(hash, line) <= level_threshold(level))
-            record.samples[count++] =
-                (struct sample){line * 64 | at << TAG_SHIFT, pattern->first_line};
-    }
-    record.head.accesses = STRETCH;
-    record.head.level = level;
-    record.head.traced_ns = rig->stretch_ns;
-    deliver(rig, RECORD_SAMPLES, thread, &record,
-            sizeof record.head + count * sizeof(struct sample));
-}
-
-static void run_burst(struct rig *rig, const struct pattern *pattern, uint64_t length, bool ends)
-{
-    struct burst_begin_record begin = begin_burst(rig, pattern, length);
-    deliver(rig, RECORD_BURST_BEGIN, 1, &begin, sizeof begin);
-    for (uint64_t position = 0; position < length; position += STRETCH)
-        send_stretch(rig, pattern, 1, begin.hash, position);
-    if (ends)
-        deliver(rig, RECORD_BURST_END, 1, &(struct burst_end_record){0},
-                sizeof(struct burst_end_record));
-}
-
-static struct mrc_segment finish(struct rig *rig, enum mrc_view view)
-{
-    struct mrc_segment summary;
-    mrc_aggregator_free(rig->aggregator);
-    assert_int_equal(
-        mrc_summarize(rig->profile, &(struct mrc_selection){.view = view}, &summary, NULL), 0);
-    mrc_profile_free(rig->profile);
-    return summary;
-}
-
-static struct mrc_point at(const struct mrc_segment *summary, double lines)
-{
-    return mrc_curve_point_at(&summary->curves[MRC_MODEL_FOOTPRINT], lines);
-}
 
 static void tracked_lines_match_an_lru_stack(void **state)
 {
@@ -263,18 +160,17 @@ static void only_bursts_alike_in_curve_and_pace_are_steady(void **state)
     }
 }
 
-static void sizes_that_no_burst_reached_are_only_bounded(void **state)
+/* Before: a stream that misses all the time and is fast, since its lines are prefetched. */
+static void cold_code_does_not_take_the_pace_of_a_prefetched_loop(void **state)
 {
     (void)state;
     struct rig rig = new_rig(false);
-    const struct pattern pattern = {1 << 20, 200000, 1, false, 2};
-    for (int burst = 0; burst < 30; burst++)
-        run_burst(&rig, &pattern, SHORT, true);
+    for (int burst = 0; burst < 10; burst++)
+        run_burst(&rig, &(struct pattern){1 << 20, 100000, 1, false, 1}, SHORT, true);
+    rig.code_lines = 100;
+    run_burst(&rig, &(struct pattern){1 << 24, 10, 1, false, 0}, SHORT, true);
     struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
-    assert_true(at(&summary, 4096).low > 0.9 && at(&summary, 4096).unreached < 0.1);
-    assert_true(at(&summary, 131072).high == 1 && at(&summary, 131072).unreached > 0.9);
-    assert_true(at(&summary, 262144).low < 0.01);
-    assert_true(at(&summary, 1 << 22).high < 0.01); /* four times the resident size */
+    assert_true(summary.accesses - 10.0 * GAP_NS < GAP_NS / 0.25);
     mrc_segment_free(&summary);
 }
 
@@ -368,7 +264,7 @@ int main(void)
         cmocka_unit_test(hardware_counters_correct_the_probes),
         cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),
         cmocka_unit_test(only_bursts_alike_in_curve_and_pace_are_steady),
-        cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
+        cmocka_unit_test(cold_code_does_not_take_the_pace_of_a_prefetched_loop),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
         cmocka_unit_test(a_shared_line_counts_once),
         cmocka_unit_test(nonsense_still_gives_ratios),
