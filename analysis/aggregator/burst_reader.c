@@ -187,12 +187,13 @@ static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 }
 
 /* The lines between two accesses, when `tracked` of them were seen: the mean of a Poisson rate,
- * given a gamma prior around the footprint of the interval. */
+ * given a gamma prior around the footprint of the interval. They cannot be more than all so far. */
 static uint64_t lines_between(struct mrc_burst_reader *reader, size_t tracked, size_t length)
 {
     double dither = mrc_next_uniform(&reader->picks.random) - 0.5;
     double seen = (double)(int64_t)tracked + (dither + reader->conversion_worth);
-    return (uint64_t)(int64_t)(MAX(seen, 0) * reader->conversion[length]);
+    return (uint64_t)(int64_t)MIN(MAX(seen, 0) * reader->conversion[length],
+                                  reader->counts.footprint);
 }
 
 static size_t signature_bucket(uint64_t value)

@@ -174,6 +174,37 @@ static void cold_code_does_not_take_the_pace_of_a_prefetched_loop(void **state)
     mrc_segment_free(&summary);
 }
 
+static void no_reuse_is_farther_than_all_lines(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    rig.hot_lines = 300;
+    for (int burst = 0; burst < 30; burst++)
+        run_burst(&rig, &(struct pattern){1 << 20, 1, 500, false, 1}, SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 128).ratio, 1 - 128 / 300.0, 0.05);
+    assert_near(at(&summary, 320).ratio, 0, 1e-4);
+    mrc_segment_free(&summary);
+}
+
+/* The first stretch of each burst runs through an array that is never seen again. */
+static void the_warm_up_is_left_out(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern start = {1 << 24, 100000, 1, false, 1},
+                         rest = {1 << 20, 100000, 16, false, 1};
+    for (int burst = 0; burst < 10; burst++) {
+        struct burst_begin_record begin = begin_burst(&rig, &rest, SHORT);
+        deliver(&rig, RECORD_BURST_BEGIN, 1, &begin, sizeof begin);
+        for (uint64_t position = 0; position < SHORT; position += STRETCH)
+            send_stretch(&rig, position ? &rest : &start, 1, begin.hash, position);
+    }
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 256).ratio, 1.0 / 16, 0.003);
+    mrc_segment_free(&summary);
+}
+
 /* A full ring cuts a burst short, and may lose its closing record. */
 static void dropped_records_do_not_bias_the_curve(void **state)
 {
@@ -265,6 +296,8 @@ int main(void)
         cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),
         cmocka_unit_test(only_bursts_alike_in_curve_and_pace_are_steady),
         cmocka_unit_test(cold_code_does_not_take_the_pace_of_a_prefetched_loop),
+        cmocka_unit_test(no_reuse_is_farther_than_all_lines),
+        cmocka_unit_test(the_warm_up_is_left_out),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
         cmocka_unit_test(a_shared_line_counts_once),
         cmocka_unit_test(nonsense_still_gives_ratios),
