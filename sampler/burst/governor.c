@@ -107,11 +107,12 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
 }
 
 /* Nobody knows when the program will end, so long bursts grow with what has been spent on them.
+ * A steady program needs few, so its bursts grow faster and reach further.
  * One comes sooner when the aggregator sees a phase that has had none. */
 static uint64_t reserve_for_long_burst(void)
 {
     _Atomic uint8_t *hint = &sender.channel->wants_long_burst[sender.image % CHANNEL_HINTS];
-    uint64_t worthwhile = governor.long_cost_ns / (*hint ? 12 : 4);
+    uint64_t worthwhile = governor.long_cost_ns * (*hint ? 8 : by_steadiness(25, 50)) / 100;
     worthwhile = MIN(MAX(worthwhile, LEAST_LONG_BUDGET_NS), MOST_SAVED_NS / (*hint ? 8 : 2));
     int64_t promised = governor.promised_ns, budget = MAX(governor.balance_ns, promised);
     if (budget < (int64_t)worthwhile ||
