@@ -33,19 +33,21 @@ static void allow_for_moved_cliffs(struct mrc_point *points)
         points[at].low -= part * MAX((1 - gentle) * points[at].low - points[at + 1].low, 0);
 }
 
-/* Wrong weights matter only as far as bursts differ, and a small cache shows best how far that is.
- * Misses in a large one come from few places, and their error shrinks only with the root of their
- * number. They also come in short dense runs, such as a large copy, which bursts more often pass
- * over than overstate: so there is more room above. */
+/* Wrong weights matter only as far as bursts differ, from each other or from the rest of the run.
+ * A small cache shows best how far that is. Misses in a large one come from few places, and their
+ * error shrinks only with the root of their number. They also come in short dense runs, such as a
+ * large copy, which bursts more often pass over than overstate: so there is more room above. */
 void mrc_band_add_margins(struct mrc_point *points, const struct mrc_recent *recent)
 {
-    const double at_least = 0.035, if_varied = 0.075, if_passed_over = 0.012;
+    const double at_least = 0.035, if_varied = 0.055, if_above_others = 0.15,
+                 if_passed_over = 0.012;
     const double nearly_all = 0.9;
     allow_for_moved_cliffs(points);
     for (size_t at = 0; at < MRC_POINTS; at++) {
         struct mrc_point *point = &points[at];
         double variation = recent->deviations[MIN(at, MRC_SMALLEST_CACHE)];
         double margin = if_varied * sqrt(point->ratio * variation);
+        margin = MAX(margin, if_above_others * (point->ratio - recent->overall[at]));
         double above = margin + if_passed_over * sqrtf(recent->deviations[at]);
         point->low = MAX(point->low - MAX(margin, at_least * point->low), 0);
         point->high += MAX(above, at_least * point->high);

@@ -7,11 +7,14 @@ void mrc_recent_add(struct mrc_recent *recent, const struct mrc_point *points, d
 {
     const double memory = 0.92, noise_memory = 0.85;
     recent->accesses = recent->accesses * memory + accesses;
+    recent->all_accesses += accesses;
+    float share_of_all = (float)(accesses / recent->all_accesses);
     float share = (float)(accesses / recent->accesses), distance = 0, total = 0;
     for (size_t at = 0; at < MRC_POINTS; at++) {
         float step = (float)points[at].ratio - recent->ratios[at];
         recent->ratios[at] += share * step;
         recent->deviations[at] += share * (fabsf(step) * (1 - share) - recent->deviations[at]);
+        recent->overall[at] += share_of_all * ((float)points[at].ratio - recent->overall[at]);
         distance += at >= MRC_SMALLEST_CACHE ? fabsf(step) : 0;
         total += at >= MRC_SMALLEST_CACHE ? recent->ratios[at] : 0;
     }

@@ -1,4 +1,4 @@
-/* What the last dozen bursts or so were like, weighted by accesses. */
+/* What the last dozen bursts or so were like, weighted by accesses, beside all before them. */
 #ifndef ANALYSIS_AGGREGATOR_RECENT_H
 #define ANALYSIS_AGGREGATOR_RECENT_H
 
@@ -12,7 +12,8 @@ enum { MRC_SMALLEST_CACHE = 31 };
 struct mrc_recent {
     float ratios[MRC_POINTS];
     float deviations[MRC_POINTS]; /* the mean distance of a burst from `ratios` */
-    double accesses;
+    float overall[MRC_POINTS];    /* the mean of all bursts so far */
+    double accesses, all_accesses;
     double noise; /* how far one of them pulled that mean, squared, as a share of it */
 };
 

@@ -51,6 +51,21 @@ static void the_band_holds_a_mixture_and_narrows_with_more_bursts(void **state)
     assert_true(of_many < 0.7 * of_few);
 }
 
+/* The probe misjudges the pace of one of two long phases by a fifth. */
+static void the_band_allows_for_wrong_weights_between_phases(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern hits = {1 << 20, 10, 1, false, 1},
+                         misses = {1 << 24, 100000, 2, false, 1.2};
+    for (int burst = 0; burst < 400; burst++)
+        run_burst(&rig, burst % 200 < 100 ? &hits : &misses, SHORT / 4, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 64).ratio, 0.5 / 2.2, 0.005);
+    assert_true(at(&summary, 64).high > 0.25);
+    mrc_segment_free(&summary);
+}
+
 static void a_steady_loop_has_a_narrow_band(void **state)
 {
     (void)state;
@@ -102,6 +117,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_band_holds_a_mixture_and_narrows_with_more_bursts),
+        cmocka_unit_test(the_band_allows_for_wrong_weights_between_phases),
         cmocka_unit_test(a_steady_loop_has_a_narrow_band),
         cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
         cmocka_unit_test(spread_out_code_strays_less_far_but_is_as_unreached),
