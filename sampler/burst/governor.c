@@ -12,6 +12,8 @@ enum {
     MOST_UNSPENT_PPM = 10000,
     /* Start-up and translation pay off only over time, so this much of each may stay unpaid. */
     ALLOWED_DEBT_NS = 2 * NS_PER_MS,
+    ADVANCED_MS = 600, /* of CPU time, whose budget an erratic program may spend early */
+    MOST_ADVANCE_NS = 12 * NS_PER_MS,
     UNPAID_TRANSLATION_NS = 20 * NS_PER_MS,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 700 * NS_PER_US,
@@ -81,7 +83,7 @@ static uint64_t long_bursts_ppm(void)
 static uint64_t short_bursts_ppm(void)
 {
     uint64_t ppm = sender.settings.overhead_ppm;
-    uint64_t spent = by_steadiness(ppm, ppm - MIN(ppm * 2 / 5, MOST_UNSPENT_PPM));
+    uint64_t spent = by_steadiness(ppm, ppm - MIN(ppm / 2, MOST_UNSPENT_PPM));
     return MAX(spent - long_bursts_ppm(), 1);
 }
 
@@ -163,6 +165,14 @@ uint64_t costs_added_ns(const struct costs *costs)
     return signal_ns + costs->engine_ns + slower_ns + running_ns / 4;
 }
 
+/* A short run of an erratic program has too few bursts, so it gets a little of its budget in
+ * advance. One that is half steady gets none. */
+static uint64_t advance_ns(void)
+{
+    uint64_t most_ns = MIN((uint64_t)sender.settings.overhead_ppm * ADVANCED_MS, MOST_ADVANCE_NS);
+    return MAX(by_steadiness(2 * most_ns, 0), most_ns) - most_ns;
+}
+
 static uint64_t next_gap_ns(const struct costs *last)
 {
     if (sender.settings.overhead_ppm == PARTS_PER_MILLION)
@@ -172,7 +182,7 @@ static uint64_t next_gap_ns(const struct costs *last)
     /* Much code runs only once, above all at the start, so translation must not run far ahead. */
     gap = MAX(gap, MIN(last->translation_ns, 2 * SHORT_BUDGET_NS) / 2 * PARTS_PER_MILLION /
                        sender.settings.overhead_ppm);
-    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS -
+    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS - (int64_t)advance_ns() -
                    (int64_t)MIN(governor.translation_ns, UNPAID_TRANSLATION_NS);
     if (debt > 0) {
         /* There is no use in going slower than the pace at which short bursts take half the budget.
