@@ -99,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench ARGS=", description=__doc__)
     parser.add_argument("names", nargs="*", help="workloads; all by default")
     parser.add_argument("--build", type=pathlib.Path, default="build")
-    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--runs", type=int, default=9)
     parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare")
     parser.add_argument("--plot", type=pathlib.Path, help="draw that comparison as SVG")
     parser.add_argument("--full", action="store_true", help="measure --source full instead")
