@@ -13,8 +13,6 @@ static const double SPRAWL_WORTH = 0.02;
 static const double FULL_VARIETY_SPRAWL = 0.4;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
-/* A donor this far away in time counts half. */
-static const double NEAR_NS = 1e9;
 /* The part of its resident memory that a program typically has in use at one time. */
 static const double PART_IN_USE = 0.7;
 
@@ -48,6 +46,30 @@ static double similarity(const struct mrc_burst *a, const struct mrc_burst *b)
     return mrc_common_code(a, b) * (0.1 + 0.9 * common_data);
 }
 
+/* From 1 for equal values towards 0. A quarter when their logarithms are `tolerance` apart. */
+static double closeness(double a, double b, double tolerance)
+{
+    double apart = a > 0 && b > 0 ? log(a / b) / tolerance : 0;
+    return 1 / ((1 + apart * apart) * (1 + apart * apart));
+}
+
+static double small_cache_ratio(const struct mrc_burst *burst)
+{
+    return mrc_most_ratio(burst->evidence[MRC_MODEL_FOOTPRINT], 128);
+}
+
+/* What a donor's samples count for. The same code, as in a merge sort, can work on little data or
+ * on much. It is then slower for much, even where a short burst sees no other difference. */
+static double relevance(const struct mrc_burst *donor, const struct mrc_burst *burst)
+{
+    const double most = 10, pace_tolerance = 0.4, ratio_tolerance = 1, halving_ns = 3e9;
+    double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
+    return most * similarity(donor, burst) / (1 + apart_ns / halving_ns) *
+           closeness(donor->cpu_s * burst->accesses, burst->cpu_s * donor->accesses,
+                     pace_tolerance) *
+           closeness(small_cache_ratio(donor), small_cache_ratio(burst), ratio_tolerance);
+}
+
 static double reach(const struct mrc_burst *burst)
 {
     return burst->evidence[MRC_MODEL_FOOTPRINT]->footprint;
@@ -56,12 +78,13 @@ static double reach(const struct mrc_burst *burst)
 /* When there are too many, the one to go is old, short, and like the newcomer. */
 void mrc_donors_add(struct mrc_donors *donors, struct mrc_burst *burst)
 {
+    const double young_ns = 1e9;
     size_t place = donors->count;
     if (place == MRC_MOST_DONORS) {
         double least = INFINITY;
         for (size_t at = 0; at < donors->count; at++) {
             const struct mrc_burst *donor = donors->bursts[at];
-            double age = fabs((double)burst->time_ns - (double)donor->time_ns) + NEAR_NS;
+            double age = fabs((double)burst->time_ns - (double)donor->time_ns) + young_ns;
             double worth = sqrt(reach(donor)) / age / (0.1 + similarity(donor, burst));
             if (worth < least || place == MRC_MOST_DONORS) {
                 least = worth;
@@ -98,7 +121,11 @@ void mrc_donors_observe(struct mrc_donors *donors, const struct mrc_burst *burst
 {
     const float memory = 0.99F;
     const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
-    float weight = (float)mrc_sprawl(evidence);
+    /* A burst that met a stream reaches further than the rest, and must not speak for them there.
+     */
+    const double streaming = 0.02;
+    float weight =
+        (float)(mrc_sprawl(evidence) / (1 + evidence->footprint / evidence->accesses / streaming));
     struct mrc_pool *pool = &donors->sprawl;
     for (size_t size = 0; size < MRC_SIZES; size++) {
         pool->at_risk[size] *= memory;
@@ -122,9 +149,7 @@ static void pool_donors(struct mrc_pool *pool, const struct mrc_burst *burst, en
     for (size_t at = 0; at < donors->count; at++) {
         const struct mrc_burst *donor = donors->bursts[at];
         const struct mrc_evidence *evidence = donor->evidence[model];
-        double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
-        float weight =
-            donor == burst ? 0 : (float)(similarity(donor, burst) / (1 + apart_ns / NEAR_NS));
+        float weight = donor == burst ? 0 : (float)relevance(donor, burst);
         for (size_t size = 0; weight > negligible && size < evidence->size_count; size++) {
             pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
             pool->reused[size] += weight * evidence->sizes[size].reused;

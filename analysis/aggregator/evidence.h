@@ -47,6 +47,14 @@ struct mrc_evidence {
     struct mrc_size_evidence sizes[];
 };
 
+/* The miss ratio at about this size, if all first touches missed. */
+static inline double mrc_most_ratio(const struct mrc_evidence *evidence, uint64_t lines)
+{
+    size_t size = mrc_bin_of(MRC_SAMPLED_K, lines), last = evidence->size_count - 1;
+    const struct mrc_prefix *judged = &evidence->sizes[size < last ? size : last].judged;
+    return (judged->reuse_misses + judged->footprint) / judged->accesses;
+}
+
 /* From 0 for a small loop towards 1 for code that runs through many functions. */
 static inline double mrc_sprawl(const struct mrc_evidence *evidence)
 {

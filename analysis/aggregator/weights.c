@@ -19,9 +19,7 @@ static const double GUESS_WORTH_NS = 3000;
 static double expected_slowness(const struct mrc_evidence *evidence)
 {
     const double cost_of_miss = 25;
-    const struct mrc_prefix *size =
-        &evidence->sizes[MIN(mrc_bin_of(MRC_SAMPLED_K, 1024), evidence->size_count - 1)].judged;
-    return 1 + cost_of_miss * MIN(1, (size->reuse_misses + size->footprint) / size->accesses);
+    return 1 + cost_of_miss * MIN(1, mrc_most_ratio(evidence, 1024));
 }
 
 /* From 0 to 1: how far the pace is set by the misses to memory that the processor's window of

@@ -67,6 +67,19 @@ static void phases_count_by_accesses_and_borrow_only_their_own_tails(void **stat
     mrc_segment_free(&summary);
 }
 
+/* Both phases have the same code, and their data lie in the same 2 MiB. */
+static void of_two_alike_donors_the_one_with_the_same_pace_counts(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern fast = {1 << 20, 6000, 4, false, 1}, slow = {1 << 20, 30000, 4, false, 4};
+    for (int burst = 0; burst < 40; burst++)
+        run_burst(&rig, burst % 2 ? &fast : &slow, burst / 2 == 10 ? 2 * LONG : SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, 16384).ratio, 0.25 / 5, 0.01);
+    mrc_segment_free(&summary);
+}
+
 static void a_segment_ends_where_steady_code_changes(void **state)
 {
     (void)state;
@@ -291,6 +304,7 @@ int main(void)
         cmocka_unit_test(tracked_lines_match_an_lru_stack),
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
+        cmocka_unit_test(of_two_alike_donors_the_one_with_the_same_pace_counts),
         cmocka_unit_test(a_segment_ends_where_steady_code_changes),
         cmocka_unit_test(hardware_counters_correct_the_probes),
         cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),
