@@ -10,6 +10,7 @@ import shutil
 import struct
 import subprocess
 import time
+from statistics import median
 
 import pytest
 
@@ -115,9 +116,10 @@ def test_large_blocks_are_named_after_their_call(replay, log_of, data, line_of, 
 
 @pytest.mark.parametrize("allocator", [None, "jemalloc"])
 def test_small_blocks_go_to_the_nearest_sample(replay, log_of, data, line_of, allocator):
-    misses = by_site_line(replay(log_of(data, "nodes", allocator=allocator)))
-    assert misses[line_of("site: first")] == pytest.approx(300, abs=40)
-    assert misses[line_of("site: second")] == pytest.approx(100, abs=40)
+    # Blocks are sampled at random, and one run in some hundreds has a long stretch without any.
+    runs = [by_site_line(replay(log_of(data, "nodes", allocator=allocator))) for _ in range(3)]
+    for site, expected in ("site: first", 300), ("site: second", 100):
+        assert median(run[line_of(site)] for run in runs) == pytest.approx(expected, abs=40)
 
 
 def test_churn_is_thinned_and_hides_no_other_site(replay, log_of, data, line_of):
