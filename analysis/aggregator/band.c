@@ -6,7 +6,7 @@
 /* A burst pulls the mean by its distance from it, times its pace. Bursts come in time order, so the
  * change of that pull from one to the next measures the sampling error, without taking slow changes
  * for noise. Half of a step's square is variance if it is noise, and a twelfth if the program
- * changed its ways at some moment between the two. */
+ * changed its ways at some moment between the two. The part taken here is fitted between those. */
 void mrc_band_add_variance(struct mrc_point *sum, const struct mrc_recent *recent, double weight,
                            const struct mrc_point *points, const struct mrc_point *other,
                            double pace)
