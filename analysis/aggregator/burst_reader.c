@@ -14,11 +14,11 @@ enum { MOST_TRACKED_LINES = 48 * 1024, CHECKPOINTS = 3 };
 /* How many tracked lines the footprint's conversion of an interval is worth. */
 static const double CONVERSION_WORTH = 40;
 
-/* The burst as it was when its length had just doubled. */
+/* The burst as it was at one moment. */
 struct checkpoint {
     uint64_t position;
     double footprint;
-    float reuse_misses[MRC_SIZES];
+    float reuse_misses[MRC_SIZES + MRC_FAR_BINS];
 };
 
 struct counts {
@@ -35,7 +35,7 @@ struct counts {
     uint64_t position;
     unsigned level;
     size_t sizes_judged, lengths_judged;
-    struct checkpoint checkpoints[CHECKPOINTS]; /* latest first */
+    struct checkpoint checkpoints[CHECKPOINTS]; /* at each doubling of the length, latest first */
 };
 
 struct mrc_burst_reader {
@@ -85,15 +85,26 @@ static size_t bin_below(uint64_t value, size_t bins)
     return MIN(mrc_bin_of(MRC_SAMPLED_K, value), bins - 1);
 }
 
+static void take_checkpoint(struct checkpoint *checkpoint, const struct counts *counts)
+{
+    *checkpoint = (struct checkpoint){.position = counts->position, .footprint = counts->footprint};
+    double misses = 0;
+    for (size_t size = counts->size_top; size--;)
+        checkpoint->reuse_misses[size] = (float)(misses += counts->reuse_weight[size]);
+}
+
 static void add_checkpoint(struct counts *counts)
 {
     struct checkpoint *latest = counts->checkpoints;
     memmove(latest + 1, latest, (CHECKPOINTS - 1) * sizeof *latest);
-    latest->position = counts->position;
-    latest->footprint = counts->footprint;
-    double misses = 0;
-    for (size_t size = counts->size_top; size--;)
-        latest->reuse_misses[size] = (float)(misses += counts->reuse_weight[size]);
+    take_checkpoint(latest, counts);
+}
+
+static struct mrc_prefix prefix_at(const struct checkpoint *checkpoint, size_t size)
+{
+    return (struct mrc_prefix){(float)checkpoint->position, (float)checkpoint->footprint,
+                               checkpoint->reuse_misses[size],
+                               checkpoint->reuse_misses[size + MRC_FAR_BINS]};
 }
 
 /* A sixth to a third of the burst so far. Position alone decides this. To end the warm-up at some
@@ -110,21 +121,20 @@ static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
 {
     struct counts *counts = &reader->counts;
     const struct checkpoint *warm = end_of_warm_up(counts);
-    double misses = 0, beyond = 0;
+    struct checkpoint now;
+    take_checkpoint(&now, counts);
+    double beyond = 0;
     for (size_t size = MAX(counts->size_top, end); size-- > counts->sizes_judged;) {
-        misses += counts->reuse_weight[size];
         beyond += counts->reuses[size] + counts->first_touches[size];
         /* A first touch was at risk only for the part of its bin that it had passed. */
         double next = mrc_boundary(size + 1), width = next - mrc_boundary(size);
         double unpassed =
             MAX(counts->first_touches[size] * next - counts->first_touch_sum[size], 0) / width;
         if (size < end)
-            reader->sizes[size] = (struct mrc_size_evidence){
-                .judged = {(float)counts->position, (float)counts->footprint, (float)misses},
-                .warm_up = {(float)warm->position, (float)warm->footprint,
-                            warm->reuse_misses[size]},
-                .at_risk = (float)(beyond - unpassed),
-                .reused = (float)counts->reuses[size]};
+            reader->sizes[size] = (struct mrc_size_evidence){.judged = prefix_at(&now, size),
+                                                             .warm_up = prefix_at(warm, size),
+                                                             .at_risk = (float)(beyond - unpassed),
+                                                             .reused = (float)counts->reuses[size]};
     }
     counts->sizes_judged = MAX(counts->sizes_judged, end);
 }

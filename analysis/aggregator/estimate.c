@@ -1,161 +1,17 @@
 #include "analysis/aggregator/estimate.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <sys/param.h>
 
 /* What the donors together, and the default, are worth beside a burst's own samples. */
 static const float DONORS_WORTH = 24, DEFAULT_WORTH = 0.3F;
 static const float TOLERATED_DEVIATIONS = 3;
-/* How alike any two bursts through spread-out code are taken to be. */
-static const double SPRAWL_WORTH = 0.02;
 /* Code as spread out as this is taken to use many data structures. */
 static const double FULL_VARIETY_SPRAWL = 0.4;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
 /* The part of its resident memory that a program typically has in use at one time. */
 static const double PART_IN_USE = 0.7;
-
-void mrc_burst_release(struct mrc_burst *burst)
-{
-    if (!burst || --burst->references)
-        return;
-    for (int model = 0; model < MRC_MODELS; model++)
-        free(burst->evidence[model]);
-    free(burst);
-}
-
-static double overlap(const uint8_t *a, const uint8_t *b)
-{
-    int shared = 0;
-    for (size_t bucket = 0; bucket < MRC_SIGNATURE_BUCKETS; bucket++)
-        shared += MIN(a[bucket], b[bucket]);
-    return MIN(shared, UINT8_MAX) / (double)UINT8_MAX;
-}
-
-double mrc_common_code(const struct mrc_burst *a, const struct mrc_burst *b)
-{
-    return overlap(a->evidence[MRC_MODEL_FOOTPRINT]->signature.code,
-                   b->evidence[MRC_MODEL_FOOTPRINT]->signature.code);
-}
-
-static double similarity(const struct mrc_burst *a, const struct mrc_burst *b)
-{
-    double common_data = overlap(a->evidence[MRC_MODEL_FOOTPRINT]->signature.data,
-                                 b->evidence[MRC_MODEL_FOOTPRINT]->signature.data);
-    return mrc_common_code(a, b) * (0.1 + 0.9 * common_data);
-}
-
-/* From 1 for equal values towards 0. A quarter when their logarithms are `tolerance` apart. */
-static double closeness(double a, double b, double tolerance)
-{
-    double apart = a > 0 && b > 0 ? log(a / b) / tolerance : 0;
-    return 1 / ((1 + apart * apart) * (1 + apart * apart));
-}
-
-static double small_cache_ratio(const struct mrc_burst *burst)
-{
-    return mrc_most_ratio(burst->evidence[MRC_MODEL_FOOTPRINT], 128);
-}
-
-/* What a donor's samples count for. The same code, as in a merge sort, can work on little data or
- * on much. It is then slower for much, even where a short burst sees no other difference. */
-static double relevance(const struct mrc_burst *donor, const struct mrc_burst *burst)
-{
-    const double most = 10, pace_tolerance = 0.4, ratio_tolerance = 1, halving_ns = 3e9;
-    double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
-    return most * similarity(donor, burst) / (1 + apart_ns / halving_ns) *
-           closeness(donor->cpu_s * burst->accesses, burst->cpu_s * donor->accesses,
-                     pace_tolerance) *
-           closeness(small_cache_ratio(donor), small_cache_ratio(burst), ratio_tolerance);
-}
-
-static double reach(const struct mrc_burst *burst)
-{
-    return burst->evidence[MRC_MODEL_FOOTPRINT]->footprint;
-}
-
-/* When there are too many, the one to go is old, short, and like the newcomer. */
-void mrc_donors_add(struct mrc_donors *donors, struct mrc_burst *burst)
-{
-    const double young_ns = 1e9;
-    size_t place = donors->count;
-    if (place == MRC_MOST_DONORS) {
-        double least = INFINITY;
-        for (size_t at = 0; at < donors->count; at++) {
-            const struct mrc_burst *donor = donors->bursts[at];
-            double age = fabs((double)burst->time_ns - (double)donor->time_ns) + young_ns;
-            double worth = sqrt(reach(donor)) / age / (0.1 + similarity(donor, burst));
-            if (worth < least || place == MRC_MOST_DONORS) {
-                least = worth;
-                place = at;
-            }
-        }
-        mrc_burst_release(donors->bursts[place]);
-    } else {
-        donors->count++;
-    }
-    donors->bursts[place] = burst;
-    burst->references++;
-}
-
-void mrc_donors_free(struct mrc_donors *donors)
-{
-    for (size_t at = 0; at < donors->count; at++)
-        mrc_burst_release(donors->bursts[at]);
-    donors->count = 0;
-}
-
-bool mrc_lacks_donor(const struct mrc_donors *donors, const struct mrc_burst *burst)
-{
-    const double least_tail = 0.004, least_similarity = 0.1;
-    if (reach(burst) < least_tail * burst->evidence[MRC_MODEL_FOOTPRINT]->accesses)
-        return false;
-    for (size_t at = 0; at < donors->count; at++)
-        if (similarity(donors->bursts[at], burst) >= least_similarity)
-            return false;
-    return true;
-}
-
-void mrc_donors_observe(struct mrc_donors *donors, const struct mrc_burst *burst)
-{
-    const float memory = 0.99F;
-    const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
-    /* A burst that met a stream reaches further than the rest, and must not speak for them there.
-     */
-    const double streaming = 0.02;
-    float weight =
-        (float)(mrc_sprawl(evidence) / (1 + evidence->footprint / evidence->accesses / streaming));
-    struct mrc_pool *pool = &donors->sprawl;
-    for (size_t size = 0; size < MRC_SIZES; size++) {
-        pool->at_risk[size] *= memory;
-        pool->reused[size] *= memory;
-    }
-    for (size_t size = 0; size < evidence->size_count; size++) {
-        pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
-        pool->reused[size] += weight * evidence->sizes[size].reused;
-    }
-}
-
-static void pool_donors(struct mrc_pool *pool, const struct mrc_burst *burst, enum mrc_model model,
-                        const struct mrc_donors *donors)
-{
-    const double negligible = 1e-4;
-    float sprawl = (float)(SPRAWL_WORTH * mrc_sprawl(burst->evidence[MRC_MODEL_FOOTPRINT]));
-    for (size_t size = 0; size < MRC_SIZES; size++) {
-        pool->at_risk[size] = sprawl * donors->sprawl.at_risk[size];
-        pool->reused[size] = sprawl * donors->sprawl.reused[size];
-    }
-    for (size_t at = 0; at < donors->count; at++) {
-        const struct mrc_burst *donor = donors->bursts[at];
-        const struct mrc_evidence *evidence = donor->evidence[model];
-        float weight = donor == burst ? 0 : (float)relevance(donor, burst);
-        for (size_t size = 0; weight > negligible && size < evidence->size_count; size++) {
-            pool->at_risk[size] += weight * evidence->sizes[size].at_risk;
-            pool->reused[size] += weight * evidence->sizes[size].reused;
-        }
-    }
-}
 
 /* Four guesses at what nobody measured: the likeliest, the least and the most that may miss, and
  * that next to nothing does. They are worked out side by side, in the lanes of a vector. */
@@ -253,37 +109,73 @@ static guesses first_touch_misses(const struct survivors *survivors, size_t size
            survivors->scale;
 }
 
-static guesses misses_in(const struct mrc_prefix *prefix, const struct survivors *survivors,
-                         size_t size)
+/* The miss ratio at `size` of the part of the burst that `part` was judged from. Unless that is the
+ * same size, it is the far one. */
+static guesses ratio_in(const struct mrc_size_evidence *part, bool is_far,
+                        const struct survivors *survivors, size_t size)
 {
-    return prefix->reuse_misses + first_touch_misses(survivors, size, prefix->footprint);
+    const struct mrc_prefix *judged = &part->judged, *warm_up = &part->warm_up;
+    guesses misses = first_touch_misses(survivors, size, judged->footprint) -
+                     first_touch_misses(survivors, size, warm_up->footprint) +
+                     (is_far ? judged->far_reuse_misses - warm_up->far_reuse_misses
+                             : judged->reuse_misses - warm_up->reuse_misses);
+    return at_least(misses, 0) / (judged->accesses - warm_up->accesses);
 }
 
-void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
-                        const struct mrc_donors *donors, struct mrc_point *points)
+/* Point i is for size i + 1. */
+struct rough_curve {
+    size_t count;
+    guesses ratios[MRC_POINTS];
+    /* A small size is judged from the start of the burst alone, which may have met more or less of
+     * a stream than the rest. This is how many more misses the rest had at the far size. */
+    guesses shortfalls[MRC_POINTS];
+};
+
+static const struct mrc_size_evidence *evidence_at(const struct mrc_evidence *evidence, size_t size)
 {
+    return &evidence->sizes[MIN(size, evidence->size_count - 1)];
+}
+
+static void add_ratio(struct rough_curve *curve, const struct mrc_evidence *evidence,
+                      const struct survivors *survivors)
+{
+    size_t point = curve->count++, size = point + 1;
+    const struct mrc_size_evidence *part = evidence_at(evidence, size);
+    curve->ratios[point] = ratio_in(part, false, survivors, size);
+    curve->shortfalls[point] = (guesses){0};
+    if (point < MRC_FAR_BINS)
+        return;
+    const struct mrc_size_evidence *start = evidence_at(evidence, size - MRC_FAR_BINS);
+    if (start->judged.accesses < part->judged.accesses)
+        curve->shortfalls[point - MRC_FAR_BINS] =
+            curve->ratios[point] - ratio_in(start, true, survivors, size);
+}
+
+static void estimate_ratios(const struct mrc_burst *burst, enum mrc_model model,
+                            const struct mrc_donors *donors, struct rough_curve *curve)
+{
+    enum { OCTAVE = 1 << MRC_SAMPLED_K };
     const struct mrc_evidence *evidence = burst->evidence[model];
+    struct mrc_loan loan;
     struct mrc_pool pool;
-    pool_donors(&pool, burst, model, donors);
+    mrc_loan_begin(&loan, donors, burst, model);
     double least_resident = 1.25 * evidence->footprint + 1;
     double bound = MAX(1.25 * MAX(burst->resident_lines, least_resident), burst->faulted_lines);
-    double cold = MIN(1, burst->cold_lines / burst->accesses);
     float trend = (float)SQUARE_ROOT_RULE, left = 1;
     float per_line_in_use = (float)(1 / MAX(PART_IN_USE * burst->resident_lines, least_resident));
     float variety = (float)MIN(mrc_sprawl(evidence) / FULL_VARIETY_SPRAWL, 1);
     struct survivors survivors;
     survivors.alive[0] = (guesses){0};
     survivors.scale = (guesses){0} + 1;
-    for (size_t size = 0; size + 1 < MRC_SIZES; size++) {
+    curve->count = 0;
+    for (size_t size = 0; size < MRC_POINTS; size++) {
         double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
-        if (lines > 2 * bound && size > evidence->size_count) { /* only cold misses are left */
-            points[size] = points[size - 1];
-            points[size].lines = next;
-            continue;
-        }
-        const struct mrc_size_evidence *own = &evidence->sizes[MIN(size, evidence->size_count - 1)];
-        const struct mrc_size_evidence *judged =
-            &evidence->sizes[MIN(size + 1, evidence->size_count - 1)];
+        if (lines > 2 * bound && size > evidence->size_count) /* only cold misses are left */
+            return;
+        if (size % OCTAVE == 0)
+            mrc_loan_pool(&loan, size, size + OCTAVE, size ? curve->ratios[size - 1][LIKELY] : 1,
+                          &pool);
+        const struct mrc_size_evidence *own = evidence_at(evidence, size);
         float left_next = 1 - sqrtf((float)next * per_line_in_use);
         guesses by_default =
             default_chances(likely_chance(left, left_next, trend), variety, next > bound);
@@ -291,16 +183,30 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
         trend = follow_trend(trend, own, &pool, size);
         survive(&survivors, size, (float)(next - lines),
                 chances_of_reuse(own, &pool, size, by_default));
-        guesses misses = misses_in(&judged->judged, &survivors, size + 1) -
-                         misses_in(&judged->warm_up, &survivors, size + 1);
-        guesses ratios =
-            at_most(at_least(misses, 0) / (judged->judged.accesses - judged->warm_up.accesses), 1);
-        double spread = ratios[MOST] - ratios[MEASURED];
-        points[size] = (struct mrc_point){
-            .lines = next,
+        add_ratio(curve, evidence, &survivors);
+    }
+}
+
+void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
+                        const struct mrc_donors *donors, struct mrc_point *points)
+{
+    struct rough_curve curve;
+    estimate_ratios(burst, model, donors, &curve);
+    double cold = MIN(1, burst->cold_lines / burst->accesses);
+    for (size_t at = curve.count; at--;) {
+        if (at + MRC_FAR_BINS < curve.count)
+            curve.shortfalls[at] += curve.shortfalls[at + MRC_FAR_BINS];
+        guesses ratios = at_most(at_least(curve.ratios[at] + curve.shortfalls[at], 0), 1);
+        double spread = MAX(ratios[MOST] - ratios[MEASURED], 0);
+        points[at] = (struct mrc_point){
+            .lines = mrc_boundary(at + 1),
             .ratio = MAX(ratios[LIKELY], cold),
             .low = MAX(ratios[LEAST], cold / 2),
             .high = MAX(ratios[MOST], MIN(1, 2 * cold)),
             .unreached = ratios[LIKELY] <= cold ? 1 : MIN(1, spread / (ratios[MOST] + 1e-30))};
+    }
+    for (size_t at = curve.count; at < MRC_POINTS; at++) {
+        points[at] = points[at - 1];
+        points[at].lines = mrc_boundary(at + 1);
     }
 }

@@ -16,11 +16,14 @@ static inline double mrc_boundary(size_t index)
     return (double)(int64_t)mrc_bin_min(MRC_SAMPLED_K, index);
 }
 
+/* A size is far from another when it is eight times as large. */
+enum { MRC_FAR_BINS = 3 << MRC_SAMPLED_K };
+
 /* The first so many accesses of a burst, and what they tell of one cache size. */
 struct mrc_prefix {
     float accesses;
-    float footprint; /* their first touches */
-    float reuse_misses;
+    float footprint;                      /* their first touches */
+    float reuse_misses, far_reuse_misses; /* at this size, and at the far one */
 };
 
 /* A size is judged from the start of the burst, for as long as enough lines were tracked to tell it

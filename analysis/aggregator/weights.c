@@ -52,14 +52,6 @@ static double without_counting(double ns_per_access, const struct mrc_stream *st
     return ns_per_access / (1 + stream->added_per_access * per_instruction + cold);
 }
 
-/* If the program changed its ways between probe and log, the probe must not lend its pace. Logging
- * slows a small loop by a few times at most; cold code and page faults can slow it by more. */
-static double plausible_beside_log(double ns_per_access, double logged_ns, double sprawl)
-{
-    double if_warm = (MIN(logged_ns, 4) - 0.6) / 2.5 * (1 - sprawl), if_cold = (logged_ns - 2) / 8;
-    return MIN(MAX(ns_per_access, MAX(if_warm, if_cold)), 1.2 * logged_ns);
-}
-
 /* From 0 to 1: how far the time of some accesses is their own, and not that of running code which
  * has just been translated. */
 static double warmth(double accesses, double translations)
@@ -106,10 +98,9 @@ static double probed_ns_per_access(struct mrc_stream *stream, const struct mrc_b
                 (1 + pow(GUESS_WORTH_NS / timed_ns, 2));
         pace += trust * (log(without_counting(timed_ns / timed, stream, burst)) - pace);
     }
-    double probed = exp(pace);
-    if (trust > 0.5 && logged_ns > 0)
-        probed = plausible_beside_log(probed, logged_ns, mrc_sprawl(evidence));
-    probed = MIN(MAX(probed, FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
+    /* The log may meet another phase than the probe did. To make the pace agree with it would
+     * count the change of phase twice. */
+    double probed = MIN(MAX(exp(pace), FASTEST_ACCESS_NS), SLOWEST_ACCESS_NS);
     if (logged_ns > 0)
         learn_slowdown(stream, logged_ns / probed,
                        trust * warmth(evidence->accesses, stream->translations));

@@ -38,15 +38,28 @@ bool mrc_selected(const struct mrc_selection *selection, const struct mrc_segmen
            middle >= selection->start_ns && (!selection->end_ns || middle < selection->end_ns);
 }
 
-/* A larger LRU cache never misses more, so a bound at one size also binds its neighbours. */
+/* A larger LRU cache never misses more. Where the estimate says otherwise, the larger size is
+ * believed, since it was judged from more of each burst. */
+static void make_falling(struct mrc_curve *curve)
+{
+    double least = 0;
+    for (size_t at = curve->count; at-- > 0;) {
+        struct mrc_point *point = &curve->points[at];
+        least = fmin(fmax(least, point->ratio), 1);
+        point->high += least - point->ratio;
+        point->ratio = least;
+    }
+}
+
+/* For the same reason, a bound at one size also binds its neighbours. */
 static void settle_curve(struct mrc_curve *curve)
 {
-    double ratio = 1, high = 1, low = 0;
+    double high = 1, low = 0;
+    make_falling(curve);
     for (size_t at = 0; at < curve->count; at++) {
         struct mrc_point *point = &curve->points[at];
         double margin = STANDARD_ERRORS * sqrt(point->variance);
         point->high = high = fmin(high, fmax(point->high, point->ratio) + margin);
-        point->ratio = ratio = fmin(ratio, point->ratio);
         point->low -= margin;
         point->variance = 0;
     }

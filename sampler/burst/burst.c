@@ -44,7 +44,11 @@ static void prepare_thread(struct slot *slot, struct thread *thread)
 static void end_probe(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    probe_finish(&burst->probe, slot->holder == slot->thread, &burst->begin);
+    /* Another thread than the probe's own may have to end it. */
+    bool knows_faults = slot->holder == slot->thread && !probe_translated_much(&burst->probe);
+    probe_finish(&burst->probe, knows_faults ? usage_kernel_percent(&burst->faults) : 0,
+                 &burst->begin);
+    usage_measure_memory(&burst->begin);
     burst->mode = MODE_LOGGING;
     slot->log = (uintptr_t)slot->entries;
 }
@@ -77,16 +81,33 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .last_entered = slot->entered,
                             .last_stack_ns = last_stack_ns};
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
-    probe_begin(&burst->probe, thread, burst->plan.hash.salt);
-    burst->begin = (struct burst_begin_record){
-        .hash = burst->plan.hash, .group = burst->plan.group, .is_long = burst->plan.is_long};
+    burst->probe.random = burst->plan.hash.salt;
+    usage_watch_faults(&burst->faults);
+    burst->begin = (struct burst_begin_record){.gap_ns = usage_take_gap_ns(thread),
+                                               .hash = burst->plan.hash,
+                                               .group = burst->plan.group,
+                                               .is_long = burst->plan.is_long};
     if (sender.settings.full || (slot->cache.coldness >= TOO_COLD_TO_PROBE && !burst->plan.group)) {
         end_probe(slot);
         start_logging(slot);
     }
 }
 
-void burst_meter(struct slot *slot, bool traced)
+void burst_book_logging(struct burst *burst, uint64_t traced_ns)
+{
+    burst->costs.logging_ns += traced_ns;
+    burst->stretch_ns += traced_ns;
+}
+
+/* Translation has page faults of its own, which took none of the time that was measured. */
+static void watch_faults(struct burst *burst, const struct stretch *stretch)
+{
+    burst->faults.traced_ns += stretch->traced_ns;
+    if (stretch->after_translation && !probe_translated_much(&burst->probe) && sender_is_open())
+        usage_watch_faults(&burst->faults);
+}
+
+void burst_meter(struct slot *slot, bool traced, uint64_t in_string)
 {
     struct burst *burst = &slot->burst;
     struct costs *costs = &burst->costs;
@@ -104,15 +125,21 @@ void burst_meter(struct slot *slot, bool traced)
     costs->entry_ns = costs->engine_ns ? costs->entry_ns : engine_ns;
     costs->engine_ns += engine_ns;
     costs->translation_ns += burst->after_translation ? engine_ns : 0;
+    /* A string runs whole, but a burst may use little of it. The rest is native time. */
+    struct stretch stretch = {entries_logged(slot), in_string, traced_ns, burst->after_translation};
+    uint64_t used =
+        burst->mode == MODE_COUNTING ? probe_add(&burst->probe, &stretch) : stretch.accesses;
+    uint64_t used_ns = stretch_ns_of(&stretch, used);
+    slot->string.counted = used - stretch.accesses;
+    slot->string.ns = traced_ns - used_ns;
     if (burst->mode == MODE_COUNTING) {
-        probe_add(&burst->probe, entries_logged(slot), traced_ns, burst->after_translation);
-        costs->accesses += entries_logged(slot);
-        costs->counting_ns += traced_ns;
-        costs->native_ns += without_counting_ns(traced_ns, entries_logged(slot));
+        costs->accesses += used;
+        costs->counting_ns += used_ns;
+        costs->native_ns += without_counting_ns(used_ns, used);
         slot->log = (uintptr_t)slot->entries;
+        watch_faults(burst, &stretch);
     } else {
-        costs->logging_ns += traced_ns;
-        burst->stretch_ns += traced_ns;
+        burst_book_logging(burst, used_ns);
         burst->translations += burst->after_translation;
     }
     burst->after_translation = false;

@@ -158,11 +158,11 @@ static void return_from_gate(struct slot *slot)
 /* Does the work that an exit stands for; false if the burst ends here. */
 static bool serve(struct slot *slot, const struct exit *exit, enum burst_ending *ending)
 {
-    if (!sender_is_open() || (slot->string.operands && !log_string(slot, ending)))
-        return false;
-    /* A probe's pace is checked on every entry, since it empties its log on each. */
-    if ((slot->log >= burst_limit(slot) || slot->burst.mode == MODE_COUNTING) &&
-        !burst_drain(slot, ending))
+    /* A probe's pace is checked on every entry, since it empties its log on each. It may end in
+     * the middle of a string, and the log then begins there. */
+    if (!sender_is_open() || (slot->burst.mode == MODE_COUNTING && !burst_drain(slot, ending)) ||
+        (slot->string.operands && !log_string(slot, ending)) ||
+        (slot->log >= burst_limit(slot) && !burst_drain(slot, ending)))
         return false;
     if (slot->exit == EXIT_SIGNAL_STACK) {
         *ending = ENDED_SIGNAL_STACK;
@@ -208,12 +208,10 @@ void engine_run(struct slot *slot)
         taken = take_exit(slot);
     else if (slot->exit == EXIT_AFTER_GATE)
         return_from_gate(slot);
-    /* A probe must count a string's accesses in the stretch that took the time. */
-    enum burst_ending ending = ENDED_AS_PLANNED;
-    if (slot->string.operands && slot->burst.mode == MODE_COUNTING)
-        log_string(slot, &ending);
-    burst_meter(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED);
+    burst_meter(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED,
+                string_accesses(&slot->string));
 
+    enum burst_ending ending = ENDED_AS_PLANNED;
     enum mode mode = slot->burst.mode;
     if (!serve(slot, exit, &ending))
         engine_leave(slot, ending);

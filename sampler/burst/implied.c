@@ -6,13 +6,38 @@
 #include "sampler/burst/processor.h"
 #include "sampler/sender.h"
 
-static bool log_access(struct slot *slot, uint64_t address, uint64_t tag, enum burst_ending *ending)
+static void append(struct slot *slot, uint64_t address, uint64_t tag)
 {
     if (slot->burst.mode == MODE_LOGGING)
         *(uint64_t *)slot->log = (address & ADDRESS_MASK) | tag << TAG_SHIFT;
     slot->log += sizeof(uint64_t);
+}
+
+static bool drain_if_full(struct slot *slot, enum burst_ending *ending)
+{
     return slot->burst.mode == MODE_COUNTING || slot->log < burst_limit(slot) ||
            burst_drain(slot, ending);
+}
+
+static uint64_t element_bytes(const struct string_run *run)
+{
+    return run->operands >> STRING_ELEMENT_SHIFT & 0xff;
+}
+
+static uint64_t lines_between(uint64_t from, uint64_t to, uint64_t element)
+{
+    unsigned shift = sender.settings.line_shift;
+    if (from == to)
+        return 0;
+    return from < to ? ((to - element) >> shift) - (from >> shift) + 1
+                     : (from >> shift) - ((to + element) >> shift) + 1;
+}
+
+uint64_t string_accesses(const struct string_run *run)
+{
+    uint64_t element = element_bytes(run);
+    return (run->operands & STRING_READS_RSI ? lines_between(run->rsi, run->end_rsi, element) : 0) +
+           (run->operands & STRING_USES_RDI ? lines_between(run->rdi, run->end_rdi, element) : 0);
 }
 
 struct walk {
@@ -20,9 +45,11 @@ struct walk {
     uint64_t done;
 };
 
-static struct walk walk_between(uint64_t from, uint64_t to, bool used)
+static struct walk walk_between(uint64_t from, uint64_t to, bool used, uint64_t skipped_bytes)
 {
-    return (struct walk){from, !used ? 0 : from < to ? to - from : from - to, 0};
+    uint64_t bytes = !used ? 0 : from < to ? to - from : from - to;
+    return (struct walk){from < to ? from + skipped_bytes : from - skipped_bytes,
+                         bytes - MIN(bytes, skipped_bytes), 0};
 }
 
 /* Moves on to the first element that begins in another line. */
@@ -39,16 +66,26 @@ bool log_string(struct slot *slot, enum burst_ending *ending)
 {
     struct string_run run = slot->string;
     slot->string.operands = 0;
-    uint64_t element = run.operands >> STRING_ELEMENT_SHIFT & 0xff;
-    struct walk source = walk_between(run.rsi, run.end_rsi, run.operands & STRING_READS_RSI);
-    struct walk destination = walk_between(run.rdi, run.end_rdi, run.operands & STRING_USES_RDI);
-    bool backwards = source.left ? run.end_rsi < run.rsi : run.end_rdi < run.rdi;
+    uint64_t accesses = string_accesses(&run) - run.counted;
+    if (!accesses || slot->burst.mode == MODE_COUNTING)
+        return true;
+    bool reads = run.operands & STRING_READS_RSI, uses = run.operands & STRING_USES_RDI;
+    uint64_t skipped_bytes = run.counted >> (reads && uses) << sender.settings.line_shift;
+    struct walk source = walk_between(run.rsi, run.end_rsi, reads, skipped_bytes);
+    struct walk destination = walk_between(run.rdi, run.end_rdi, uses, skipped_bytes);
+    bool backwards = reads ? run.end_rsi < run.rsi : run.end_rdi < run.rdi;
     while (source.left || destination.left) {
-        bool source_first = source.left && (!destination.left || source.done <= destination.done);
-        struct walk *walk = source_first ? &source : &destination;
-        if (!log_access(slot, walk->at, run.operands >> STRING_TAG_SHIFT, ending))
+        uint64_t limit = burst_limit(slot), logged = 0;
+        for (; (source.left || destination.left) && slot->log < limit; logged++) {
+            bool source_first =
+                source.left && (!destination.left || source.done <= destination.done);
+            struct walk *walk = source_first ? &source : &destination;
+            append(slot, walk->at, run.operands >> STRING_TAG_SHIFT);
+            step_to_next_line(walk, element_bytes(&run), backwards);
+        }
+        burst_book_logging(&slot->burst, run.ns * logged / accesses);
+        if (!drain_if_full(slot, ending))
             return false;
-        step_to_next_line(walk, element, backwards);
     }
     return true;
 }
@@ -101,9 +138,12 @@ bool log_gather(struct slot *slot, const struct exit *exit, enum burst_ending *e
     struct gather gather;
     if (!decode_gather(&gather, (const uint8_t *)exit->pc, MAX_INSTRUCTION_BYTES))
         return true;
-    for (size_t lane = 0; lane < gather.lanes; lane++)
-        if (lane_is_active(slot, &gather, lane) &&
-            !log_access(slot, lane_address(slot, &gather, lane), exit->tag, ending))
+    for (size_t lane = 0; lane < gather.lanes; lane++) {
+        if (!lane_is_active(slot, &gather, lane))
+            continue;
+        append(slot, lane_address(slot, &gather, lane), exit->tag);
+        if (!drain_if_full(slot, ending))
             return false;
+    }
     return true;
 }

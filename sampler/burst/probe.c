@@ -1,24 +1,22 @@
 #include "sampler/burst/probe.h"
 
 #include <sys/param.h>
-#include <sys/resource.h>
 
-#include "sampler/burst/cache.h"
-#include "sampler/ring.h"
 #include "sampler/system.h"
 
 enum {
     SHORTEST_STRETCH = 512,
-    LONGEST_STRETCH = 32 * 1024,
-    WARM_UP_ACCESSES = 32 * 1024,
+    LONGEST_STRETCH = 8 * 1024,
+    STRETCH_NS = 5 * NS_PER_US,
     /* Of accesses without a translation: after the first the code counts as warm, and after the
      * second it has shown its pace. */
     WARM_RUN = 2048,
     TELLING_RUN = 12 * 1024,
     WARM_UP_NS = 30 * NS_PER_US,
-    TIMED_NS = 20 * NS_PER_US,
-    LONGEST_DELAY = 56 * 1024,
-    LONGEST_DELAY_NS = 80 * NS_PER_US,
+    TIMED_NS = 16 * NS_PER_US,
+    LONGEST_DELAY = 48 * 1024,
+    LONGEST_DELAY_NS = 400 * NS_PER_US,
+    DELAY_DISCOUNT = 4,
     LONGEST_NS = 800 * NS_PER_US,
     /* A probe that translated more than a few blocks, and made fewer accesses than this for each,
      * ran too cold to be believed. */
@@ -29,57 +27,30 @@ enum {
     /* Counting so many accesses adds about a nanosecond, and at most this part of the time. */
     COUNTED_PER_NS = 3,
     MOST_COUNTING_PERCENT = 40,
-    SLOWEST_FAULT_NS = 12 * NS_PER_US,
-    MOST_KERNEL_PERCENT = 85,
-    MOST_INHERITED_BYTES = 64 << 20,
-    CODE_BYTES = 2 << 20, /* the C library and the agent, which are resident and hold no data */
 };
 
-static struct rusage usage_of(int who)
-{
-    struct rusage usage = {0};
-    SYS(getrusage, who, &usage);
-    return usage;
-}
-
-static uint64_t faults_in(const struct rusage *usage)
-{
-    return (uint64_t)(usage->ru_minflt + usage->ru_majflt);
-}
-
-/* The user clock moves in whole ticks, so it may not yet show the last burst's time. */
-static uint64_t take_gap_ns(struct thread *thread)
-{
-    uint64_t user_ns = clock_ns(user_clock(thread->tid));
-    int64_t gap_ns = (int64_t)(user_ns - thread->user_ns) - thread->traced_ns;
-    thread->user_ns = user_ns;
-    thread->traced_ns = MAX(-gap_ns, 0);
-    return (uint64_t)MAX(gap_ns, 0);
-}
-
-void probe_begin(struct probe *probe, struct thread *thread, uint64_t random)
-{
-    struct rusage usage = usage_of(RUSAGE_THREAD);
-    *probe = (struct probe){
-        .gap_ns = take_gap_ns(thread), .faults_before = faults_in(&usage), .random = random};
-}
-
+/* Stretches are short, so that the warm-up and the timing each last about as long wherever they
+ * begin. Otherwise the log's place would lock on to a cycle of the program. */
 uint64_t probe_next_stretch(const struct probe *probe)
 {
     if (probe->last_accesses > probe->accesses)
         return probe->last_accesses - probe->accesses;
-    return MIN(MAX(2 * probe->accesses, SHORTEST_STRETCH), LONGEST_STRETCH);
+    uint64_t in_time = STRETCH_NS * probe->accesses / MAX(probe->traced_ns, 1);
+    return MIN(MAX(MIN(2 * probe->accesses, in_time), SHORTEST_STRETCH), LONGEST_STRETCH);
 }
 
 /* Code that has just been translated, or has not run since the last burst, is cold. */
-void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool after_translation)
+static void add_part(struct probe *probe, uint64_t accesses, uint64_t traced_ns,
+                     bool after_translation)
 {
     bool is_long = accesses >= SHORTEST_STRETCH;
-    bool warmed_up = probe->accesses >= WARM_UP_ACCESSES || probe->traced_ns >= WARM_UP_NS ||
-                     (is_long && traced_ns >= WARM_UP_NS);
+    bool warmed_up = probe->traced_ns >= WARM_UP_NS || (is_long && traced_ns >= LONGEST_NS / 4);
     if (warmed_up && (is_long || !after_translation)) {
-        probe->timed_accesses += accesses;
-        probe->timed_ns += traced_ns;
+        /* The delay steadies the pace, but in full it would hold a slow stretch against the very
+         * logs that reach it. */
+        uint64_t discount = probe->last_accesses ? DELAY_DISCOUNT : 1;
+        probe->timed_accesses += accesses / discount;
+        probe->timed_ns += traced_ns / discount;
     } else if (is_long && probe->accesses) {
         probe->early_accesses += accesses;
         probe->early_ns += traced_ns;
@@ -101,6 +72,29 @@ void probe_add(struct probe *probe, uint64_t accesses, uint64_t traced_ns, bool 
     }
 }
 
+uint64_t stretch_ns_of(const struct stretch *stretch, uint64_t accesses)
+{
+    uint64_t all = stretch->accesses + stretch->in_string;
+    return accesses < all ? stretch->traced_ns * accesses / all : stretch->traced_ns;
+}
+
+bool probe_translated_much(const struct probe *probe)
+{
+    return probe->translations + probe->late_translations > FEW_TRANSLATIONS;
+}
+
+/* A long string is taken in parts, like a loop. Otherwise no log would ever begin inside one. */
+uint64_t probe_add(struct probe *probe, const struct stretch *stretch)
+{
+    uint64_t all = stretch->accesses + stretch->in_string, taken = 0;
+    do {
+        uint64_t part = MIN(MAX(taken + probe_next_stretch(probe), stretch->accesses), all) - taken;
+        add_part(probe, part, stretch_ns_of(stretch, part), stretch->after_translation && !taken);
+        taken += part;
+    } while (taken < all && !probe_is_done(probe));
+    return taken;
+}
+
 bool probe_is_done(const struct probe *probe)
 {
     return (probe->last_accesses && probe->accesses >= probe->last_accesses) ||
@@ -118,49 +112,19 @@ uint64_t probe_accesses_left(const struct probe *probe)
 {
     if (probe->last_accesses)
         return probe->last_accesses - MIN(probe->accesses, probe->last_accesses);
-    return probe->longest_run >= WARM_RUN ? probe->random % (LONGEST_DELAY * 2 / 3) : 0;
+    return probe->longest_run >= WARM_RUN ? probe->random % (LONGEST_DELAY * 3 / 4) : 0;
 }
 
-/* Bursts stand for user time, so the pace must leave out what page faults took in the kernel. Each
- * took at most the thread's system time, shared among all its faults. */
-static uint64_t kernel_percent(const struct probe *probe)
-{
-    struct rusage usage = usage_of(RUSAGE_THREAD);
-    uint64_t faults = faults_in(&usage) - probe->faults_before;
-    if (!faults || !probe->traced_ns || probe->translations > FEW_TRANSLATIONS)
-        return 0;
-    uint64_t system_ns =
-        (uint64_t)usage.ru_stime.tv_sec * NS_PER_S + (uint64_t)usage.ru_stime.tv_usec * NS_PER_US;
-    uint64_t kernel_ns = faults * MIN(system_ns / faults_in(&usage), SLOWEST_FAULT_NS);
-    return MIN(100 * kernel_ns / probe->traced_ns, MOST_KERNEL_PERCENT);
-}
-
-/* The kernel's peak includes that of whoever called exec. Until the program has passed that, its
- * page faults say more. */
-static void measure_memory(struct burst_begin_record *record, const struct rusage *usage)
-{
-    static _Atomic uint64_t first_peak;
-    uint64_t peak = (uint64_t)usage->ru_maxrss * 1024, none = 0;
-    atomic_compare_exchange_strong(&first_peak, &none, peak);
-    record->page_faults = faults_in(usage);
-    if (peak == first_peak && peak < MOST_INHERITED_BYTES)
-        peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
-    record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
-}
-
-void probe_finish(struct probe *probe, bool is_own_thread, struct burst_begin_record *record)
+void probe_finish(struct probe *probe, uint64_t kernel_percent, struct burst_begin_record *record)
 {
     if (probe->timed_ns < TIMED_NS / 2) {
         probe->timed_accesses += probe->early_accesses;
         probe->timed_ns += probe->early_ns;
     }
-    record->gap_ns = probe->gap_ns;
     record->probe_accesses = probe->accesses;
     record->timed_accesses = probe->timed_accesses;
-    record->timed_ns = probe->timed_ns * (100 - (is_own_thread ? kernel_percent(probe) : 0)) / 100;
+    record->timed_ns = probe->timed_ns * (100 - kernel_percent) / 100;
     record->translations = probe->translations;
-    struct rusage usage = usage_of(RUSAGE_SELF);
-    measure_memory(record, &usage);
     if (probe->translations > FEW_TRANSLATIONS &&
         probe->timed_accesses < probe->translations * ACCESSES_PER_TRANSLATION)
         probe->timed_accesses = probe->timed_ns = 0;

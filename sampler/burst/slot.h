@@ -19,6 +19,8 @@ struct string_run {
     uint64_t rsi, rdi; /* before it */
     uint64_t operands; /* STRING_ flags, element size and tag; 0 when there is none */
     uint64_t end_rsi, end_rdi;
+    uint64_t counted; /* its first accesses, which a probe took */
+    uint64_t ns;      /* the time of the others, which is booked as they are logged */
 };
 
 enum { STRING_READS_RSI = 1, STRING_USES_RDI = 2, STRING_ELEMENT_SHIFT = 8, STRING_TAG_SHIFT = 16 };

@@ -183,8 +183,6 @@ static void add_site(struct writer *writer, uint64_t site)
 uint16_t write_first_site(struct writer *writer, uint64_t pc)
 {
     struct cache *cache = &writer->slot->cache;
-    if (writer->mode != MODE_LOGGING)
-        return 0;
     uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(struct tag);
     writer->tag = cache_push(cache, AREA_TAGS, sizeof(struct tag));
     *writer->tag = (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};

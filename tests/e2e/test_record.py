@@ -42,6 +42,14 @@ def test_finds_a_cliff(mrcprof, report, sweeper, options, model):
     assert_cliff_between_1_and_2_mib(report("--model", model))
 
 
+def test_large_copies_are_sampled(mrcprof, report, program):
+    """Each copy takes longer than a probe, and makes two in five of the accesses."""
+    mrcprof("record", "--overhead", 50, "--", program("copier.c"), 1500)
+    document = report()
+    for size in (4096, MIB):
+        assert 0.2 < document["at"][size]["miss_ratio"] < 0.6
+
+
 def test_line_size_changes_the_unit(mrcprof, report, sweeper):
     mrcprof("record", "--line", "4K", "--overhead", 20, "--", sweeper, 1536, 400)
     at = report()["at"]

@@ -80,6 +80,40 @@ static void of_two_alike_donors_the_one_with_the_same_pace_counts(void **state)
     mrc_segment_free(&summary);
 }
 
+/* Small sizes are judged from a burst's start, which here never meets the stream. */
+static void a_stream_late_in_a_burst_counts_at_every_size(void **state)
+{
+    (void)state;
+    struct rig rig = new_rig(false);
+    const struct pattern hot = {1 << 20, 1, 1, false, 2}, stream = {1 << 24, 1 << 20, 1, false, 2};
+    const struct pattern narrow = {1 << 20, 100, 2, false, 2};
+    for (int burst = 0; burst < 40; burst++) {
+        const struct pattern *start = burst % 2 ? &hot : &narrow;
+        struct burst_begin_record begin = begin_burst(&rig, start, SHORT);
+        deliver(&rig, RECORD_BURST_BEGIN, 1, &begin, sizeof begin);
+        for (uint64_t position = 0; position < 4 * SHORT; position += STRETCH)
+            send_stretch(&rig, position < 3 * SHORT ? start : &stream, 1, begin.hash, position);
+    }
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    double streaming = at(&summary, 1024).ratio;
+    assert_near(streaming, 0.3, 0.06);
+    assert_near(at(&summary, 64).ratio, streaming + 0.25, 0.03);
+    mrc_segment_free(&summary);
+}
+
+static void one_low_size_does_not_hold_down_the_larger_ones(void **state)
+{
+    (void)state;
+    struct mrc_point points[] = {{.lines = 1, .ratio = 0.5, .low = 0.4, .high = 0.6},
+                                 {.lines = 2, .ratio = 0.01, .low = 0.01, .high = 0.02},
+                                 {.lines = 4, .ratio = 0.3, .low = 0.2, .high = 0.4}};
+    mrc_summary_settle(&(struct mrc_segment){.curves = {{3, points}}});
+    assert_near(points[0].ratio, 0.5, 0);
+    assert_near(points[1].ratio, 0.3, 0);
+    assert_near(points[2].ratio, 0.3, 0);
+    assert_true(points[2].high > 0.3);
+}
+
 static void a_segment_ends_where_steady_code_changes(void **state)
 {
     (void)state;
@@ -305,6 +339,8 @@ int main(void)
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
         cmocka_unit_test(of_two_alike_donors_the_one_with_the_same_pace_counts),
+        cmocka_unit_test(a_stream_late_in_a_burst_counts_at_every_size),
+        cmocka_unit_test(one_low_size_does_not_hold_down_the_larger_ones),
         cmocka_unit_test(a_segment_ends_where_steady_code_changes),
         cmocka_unit_test(hardware_counters_correct_the_probes),
         cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),

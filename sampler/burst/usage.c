@@ -1,0 +1,72 @@
+#include "sampler/burst/usage.h"
+
+#include <sys/param.h>
+#include <sys/resource.h>
+
+#include "sampler/burst/cache.h"
+#include "sampler/ring.h"
+#include "sampler/system.h"
+
+enum {
+    SLOWEST_FAULT_NS = 12 * NS_PER_US,
+    MOST_KERNEL_PERCENT = 85,
+    MOST_INHERITED_BYTES = 64 << 20,
+    CODE_BYTES = 2 << 20, /* the C library and the agent, which are resident and hold no data */
+};
+
+static struct rusage usage_of(int who)
+{
+    struct rusage usage = {0};
+    SYS(getrusage, who, &usage);
+    return usage;
+}
+
+static uint64_t faults_in(const struct rusage *usage)
+{
+    return (uint64_t)(usage->ru_minflt + usage->ru_majflt);
+}
+
+/* The user clock moves in whole ticks, so it may not yet show the last burst's time. */
+uint64_t usage_take_gap_ns(struct thread *thread)
+{
+    uint64_t user_ns = clock_ns(user_clock(thread->tid));
+    int64_t gap_ns = (int64_t)(user_ns - thread->user_ns) - thread->traced_ns;
+    thread->user_ns = user_ns;
+    thread->traced_ns = MAX(-gap_ns, 0);
+    return (uint64_t)MAX(gap_ns, 0);
+}
+
+void usage_watch_faults(struct fault_watch *watch)
+{
+    struct rusage usage = usage_of(RUSAGE_THREAD);
+    *watch = (struct fault_watch){.faults_before = faults_in(&usage)};
+}
+
+/* Each fault took at most the thread's system time, shared among all its faults. */
+uint64_t usage_kernel_percent(const struct fault_watch *watch)
+{
+    if (!watch->traced_ns)
+        return 0;
+    struct rusage usage = usage_of(RUSAGE_THREAD);
+    uint64_t faults = faults_in(&usage) - watch->faults_before;
+    if (!faults)
+        return 0;
+    uint64_t system_ns =
+        (uint64_t)usage.ru_stime.tv_sec * NS_PER_S + (uint64_t)usage.ru_stime.tv_usec * NS_PER_US;
+    uint64_t kernel_ns = faults * MIN(system_ns / faults_in(&usage), SLOWEST_FAULT_NS);
+    return MIN(100 * kernel_ns / watch->traced_ns, MOST_KERNEL_PERCENT);
+}
+
+/* The kernel's peak includes that of whoever called exec. Until the program has passed that, its
+ * page faults say more. */
+void usage_measure_memory(struct burst_begin_record *record)
+{
+    static _Atomic uint64_t first_peak;
+    struct rusage usage = usage_of(RUSAGE_SELF);
+    uint64_t peak = (uint64_t)usage.ru_maxrss * 1024, none = 0;
+    atomic_compare_exchange_strong(&first_peak, &none, peak);
+    record->page_faults = faults_in(&usage);
+    if (peak == first_peak && peak < MOST_INHERITED_BYTES)
+        peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
+    record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
+}
