@@ -97,7 +97,8 @@ static void survive(struct survivors *survivors, size_t size, float width, guess
         survivors->alive[size] + width * (1 - chances / 2) / survivors->scale;
 }
 
-static guesses first_touch_misses(const struct survivors *survivors, size_t size, float footprint)
+static inline guesses first_touch_misses(const struct survivors *survivors, size_t size,
+                                         float footprint)
 {
     float lines = (float)mrc_boundary(size);
     if (footprint >= lines)
@@ -111,8 +112,8 @@ static guesses first_touch_misses(const struct survivors *survivors, size_t size
 
 /* The miss ratio at `size` of the part of the burst that `part` was judged from. Unless that is the
  * same size, it is the far one. */
-static guesses ratio_in(const struct mrc_size_evidence *part, bool is_far,
-                        const struct survivors *survivors, size_t size)
+static inline guesses ratio_in(const struct mrc_size_evidence *part, bool is_far,
+                               const struct survivors *survivors, size_t size)
 {
     const struct mrc_prefix *judged = &part->judged, *warm_up = &part->warm_up;
     guesses misses = first_touch_misses(survivors, size, judged->footprint) -
@@ -151,6 +152,22 @@ static void add_ratio(struct rough_curve *curve, const struct mrc_evidence *evid
             curve->ratios[point] - ratio_in(start, true, survivors, size);
 }
 
+/* Past all that the burst met, the ratio only falls by the chance of reuse. */
+static bool is_past_evidence(const struct mrc_evidence *evidence, size_t size)
+{
+    return size >= evidence->size_count && mrc_boundary(size) > evidence->footprint &&
+           evidence_at(evidence, size - MIN(size, MRC_FAR_BINS))->judged.accesses ==
+               evidence_at(evidence, size)->judged.accesses;
+}
+
+static void extend(struct rough_curve *curve, guesses chances)
+{
+    const float tiny = 1e-15F; /* denormal numbers are slow */
+    size_t point = curve->count++;
+    curve->ratios[point] = at_least(curve->ratios[point - 1] * (1 - chances), tiny);
+    curve->shortfalls[point] = (guesses){0};
+}
+
 static void estimate_ratios(const struct mrc_burst *burst, enum mrc_model model,
                             const struct mrc_donors *donors, struct rough_curve *curve)
 {
@@ -168,6 +185,7 @@ static void estimate_ratios(const struct mrc_burst *burst, enum mrc_model model,
     survivors.alive[0] = (guesses){0};
     survivors.scale = (guesses){0} + 1;
     curve->count = 0;
+    bool is_past = false;
     for (size_t size = 0; size < MRC_POINTS; size++) {
         double lines = mrc_boundary(size), next = mrc_boundary(size + 1);
         if (lines > 2 * bound && size > evidence->size_count) /* only cold misses are left */
@@ -181,9 +199,13 @@ static void estimate_ratios(const struct mrc_burst *burst, enum mrc_model model,
             default_chances(likely_chance(left, left_next, trend), variety, next > bound);
         left = left_next;
         trend = follow_trend(trend, own, &pool, size);
-        survive(&survivors, size, (float)(next - lines),
-                chances_of_reuse(own, &pool, size, by_default));
-        add_ratio(curve, evidence, &survivors);
+        guesses chances = chances_of_reuse(own, &pool, size, by_default);
+        if ((is_past = is_past || is_past_evidence(evidence, size))) {
+            extend(curve, chances);
+        } else {
+            survive(&survivors, size, (float)(next - lines), chances);
+            add_ratio(curve, evidence, &survivors);
+        }
     }
 }
 

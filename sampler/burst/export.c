@@ -23,10 +23,19 @@ static const struct tag *tag_of(const struct slot *slot, size_t index)
                                                         : NULL;
 }
 
-/* An entry's site follows from that of the last tagged entry, which is at most a block away. */
-static uint32_t site_of(const struct slot *slot, size_t index)
+/* Those of the 57 to 64 entries up to `index`, which has the highest bit. */
+static uint64_t tagged_up_to(const struct slot *slot, size_t index)
 {
-    for (size_t at = index + 1; at--;) {
+    uint64_t bits;
+    __builtin_memcpy(&bits, slot->tagged + 1 + index / 8, sizeof bits);
+    return bits << (7 - index % 8);
+}
+
+/* An entry's site follows from that of the last tagged entry, which is at most a block away. */
+static inline uint32_t site_of(const struct slot *slot, size_t index)
+{
+    size_t untagged = (size_t)__builtin_clzll(tagged_up_to(slot, index) | 1U << 7);
+    for (size_t at = index + 1 - MIN(untagged, index + 1); at--;) {
         const struct tag *tag = tag_of(slot, at);
         if (tag)
             return tag->site + (uint32_t)(index - at);
@@ -36,10 +45,14 @@ static uint32_t site_of(const struct slot *slot, size_t index)
 
 static void count_added_instructions(struct slot *slot, size_t count)
 {
-    for (size_t at = 0; at < count; at++) {
-        const struct tag *tag = tag_of(slot, at);
-        slot->burst.added_instructions += tag ? tag->added : 0;
-    }
+    uint32_t added = 0;
+    count -= count % 64;
+    for (size_t at = 0; at < count; at += 64)
+        for (uint64_t bits = tagged_up_to(slot, at + 63); bits; bits &= bits - 1) {
+            const struct tag *tag = tag_of(slot, at + (size_t)__builtin_ctzll(bits));
+            added += tag ? tag->added : 0;
+        }
+    slot->burst.added_instructions += added;
     slot->burst.accesses_examined += count;
 }
 
@@ -76,10 +89,10 @@ bool export_samples(struct slot *slot, size_t count)
     struct burst *burst = &slot->burst;
     struct filter filter = {burst->plan.hash, level_threshold(burst->levels.current),
                             sender.settings.line_shift};
-    size_t found =
-        (processor.has_avx512 ? filter_avx512
-         : processor.has_avx2 ? filter_avx2
-                              : filter_scalar)(&filter, slot->entries, count, slot->matches);
+    size_t found = (processor.has_avx512 ? filter_avx512
+                    : processor.has_avx2 ? filter_avx2
+                                         : filter_scalar)(
+        &filter, slot->entries, count, slot->matches, slot->tagged + sizeof(uint64_t));
     if (burst->levels.current && found > 2)
         found = thin_near_reuses(slot, found, filter.line_shift,
                                  MIN(NEAR_INTERVAL << burst->levels.current, LOG_ENTRIES));
@@ -90,6 +103,9 @@ bool export_samples(struct slot *slot, size_t count)
         return false;
     *record = (struct samples_record){(uint32_t)count, burst->levels.current, burst->stretch_ns};
     const struct arena *sites = &slot->cache.areas[AREA_SITES];
+    /* The reader's processor has the ring's lines, so they are asked for all at once. */
+    for (size_t at = 0; at < found; at += 64 / sizeof(struct sample))
+        __builtin_prefetch(&record->samples[at], 1);
     for (size_t at = 0; at < found; at++) {
         uint64_t index = slot->matches[at] & MATCH_INDEX,
                  address = slot->entries[index] & ADDRESS_MASK;

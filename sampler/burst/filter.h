@@ -6,7 +6,7 @@
 
 #include "sampler/records.h"
 
-enum { FILTER_OVERRUN = 16 }; /* so many entries may be read, and matches written, past the end */
+enum { FILTER_OVERRUN = 16 }; /* so many entries may be read and reported past the end */
 
 struct filter {
     struct line_hash hash;
@@ -14,12 +14,13 @@ struct filter {
     unsigned line_shift;
 };
 
-/* Each writes the indices of the matching entries, in order, and returns how many there are. */
+/* Each writes the indices of the matching entries, in order, and returns how many there are. It
+ * also sets a bit in `tagged` for each entry that has a tag, and clears the others. */
 size_t filter_scalar(const struct filter *filter, const uint64_t *entries, size_t count,
-                     uint16_t *matches);
+                     uint16_t *matches, uint8_t *tagged);
 size_t filter_avx2(const struct filter *filter, const uint64_t *entries, size_t count,
-                   uint16_t *matches);
+                   uint16_t *matches, uint8_t *tagged);
 size_t filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count,
-                     uint16_t *matches);
+                     uint16_t *matches, uint8_t *tagged);
 
 #endif

@@ -53,6 +53,8 @@ struct slot {
 
     _Alignas(64) uint64_t entries[LOG_ENTRIES + LOG_SLACK];
     uint16_t matches[LOG_ENTRIES + LOG_SLACK + 16];
+    /* A bit for each entry, after a word of zeros. */
+    uint8_t tagged[sizeof(uint64_t) + (LOG_ENTRIES + LOG_SLACK + 16) / 8];
 };
 
 _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&

@@ -8,18 +8,22 @@
 #ifdef __x86_64__
 enum { MOST = 700 };
 
-static void check(size_t (*run)(const struct filter *, const uint64_t *, size_t, uint16_t *))
+static void check(size_t (*run)(const struct filter *, const uint64_t *, size_t, uint16_t *,
+                                uint8_t *))
 {
     uint64_t seed = 3, entries[MOST + FILTER_OVERRUN], total = 0;
     uint16_t matches[MOST + FILTER_OVERRUN];
+    uint8_t tagged[(MOST + FILTER_OVERRUN) / 8];
     for (int round = 0; round < 2000; round++) {
         struct filter filter = {{(uint32_t)mrc_draw(&seed) | 1, (uint32_t)mrc_draw(&seed)},
                                 level_threshold(round % 7),
                                 (unsigned)mrc_draw_below(&seed, 31)};
         for (size_t at = 0; at < MOST + FILTER_OVERRUN; at++)
-            entries[at] = mrc_draw(&seed);
+            entries[at] = mrc_draw(&seed) >> mrc_draw_below(&seed, 24);
         size_t count = mrc_draw_below(&seed, MOST + 1), expected = 0;
-        size_t found = run(&filter, entries, count, matches);
+        size_t found = run(&filter, entries, count, matches, tagged);
+        for (size_t at = 0; at < count; at++)
+            assert_int_equal(tagged[at / 8] >> at % 8 & 1, entries[at] >> TAG_SHIFT != 0);
         for (size_t at = 0; at < count; at++)
             if (hash_line(filter.hash, (entries[at] & ADDRESS_MASK) >> filter.line_shift) <=
                 filter.threshold)
