@@ -33,4 +33,4 @@ lint: $(BUILD)/command_list.h $(GENERATED)
 	@PROJECT_FLAGS='$(filter-out -DMRCPROF_VERSION%,$(PROJECT_FLAGS))' scripts/lint $(FILES)
 
 format:
-	clang-format -i $(or $(FILES),$$(git ls-files -co --exclude-standard '*.c' '*.h' '*.cc'))
+	clang-format -i $(if $(FILES),$(filter %.c %.h %.cc,$(FILES)) </dev/null,$$(git ls-files -co --exclude-standard '*.c' '*.h' '*.cc'))

@@ -70,7 +70,7 @@ static void print_plot(FILE *out, const struct report *report, int width)
     double bound = first_bound(report);
     fputs("\nMiss ratio by cache size", out);
     if (bound && bound <= report->plot_max_lines)
-        fprintf(out, " (%s from %s: a bound, past what was measured)", plot.unicode ? "░" : ":",
+        fprintf(out, " (%s from %s: extrapolated, not measured)", plot.unicode ? "░" : ":",
                 report_size_label(report, bound).text);
     fputc('\n', out);
     plot_print(out, report, &plot);

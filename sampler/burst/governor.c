@@ -12,15 +12,14 @@ enum {
     MOST_UNSPENT_PPM = 10000,
     /* Start-up and translation pay off only over time, so this much of each may stay unpaid. */
     ALLOWED_DEBT_NS = 2 * NS_PER_MS,
-    ADVANCED_MS = 600, /* of CPU time, whose budget an erratic program may spend early */
-    MOST_ADVANCE_NS = 12 * NS_PER_MS,
-    UNPAID_TRANSLATION_NS = 20 * NS_PER_MS,
+    UNPAID_TRANSLATION_NS = 30 * NS_PER_MS,
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
     DEAREST_SIGNAL_NS = 60 * NS_PER_US,
     DEAREST_ACCESS_NS = 4,
     BURSTS_TO_REPAY = 16, /* a debt is repaid slowly, so that the timeline has no hole */
+    MORE_BURSTS_IF_ERRATIC = 48,
     LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
     MOST_SAVED_NS = 100 * NS_PER_MS,
     LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,
@@ -67,24 +66,37 @@ static struct line_hash fresh_hash(void)
     return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
 }
 
+static uint64_t steadiness(void)
+{
+    return sender.channel->steadiness[sender.image % CHANNEL_HINTS];
+}
+
+static uint64_t blend(uint64_t from, uint64_t to, uint64_t part)
+{
+    return (from * (UINT8_MAX - part) + to * part) / UINT8_MAX;
+}
+
 /* An erratic program needs many short bursts above all. Of a steady one, fewer and longer bursts
- * tell more, and part of the budget can stay unspent. */
+ * tell more, and part of the budget can stay unspent. One that is half steady counts as erratic. */
 static uint64_t by_steadiness(uint64_t if_erratic, uint64_t if_steady)
 {
-    uint64_t steadiness = sender.channel->steadiness[sender.image % CHANNEL_HINTS];
-    return (if_erratic * (UINT8_MAX - steadiness) + if_steady * steadiness) / UINT8_MAX;
+    return blend(if_erratic, if_steady, MAX(2 * steadiness(), UINT8_MAX) - UINT8_MAX);
+}
+
+static uint64_t spent_ppm(void)
+{
+    uint64_t ppm = sender.settings.overhead_ppm;
+    return by_steadiness(ppm, ppm - MIN(ppm / 2, MOST_UNSPENT_PPM));
 }
 
 static uint64_t long_bursts_ppm(void)
 {
-    return sender.settings.overhead_ppm * by_steadiness(22, 28) / 100;
+    return spent_ppm() * by_steadiness(22, 36) / 100;
 }
 
 static uint64_t short_bursts_ppm(void)
 {
-    uint64_t ppm = sender.settings.overhead_ppm;
-    uint64_t spent = by_steadiness(ppm, ppm - MIN(ppm / 2, MOST_UNSPENT_PPM));
-    return MAX(spent - long_bursts_ppm(), 1);
+    return MAX(spent_ppm() - long_bursts_ppm(), 1);
 }
 
 static uint64_t short_burst_accesses(void)
@@ -165,12 +177,24 @@ uint64_t costs_added_ns(const struct costs *costs)
     return signal_ns + costs->engine_ns + slower_ns + running_ns / 4;
 }
 
-/* A short run of an erratic program has too few bursts, so it gets a little of its budget in
- * advance. One that is half steady gets none. */
-static uint64_t advance_ns(void)
+/* A run of a few seconds never pays off its start. If it is erratic it has too few bursts as it
+ * is, so its debt may grow further before they slow down. */
+static uint64_t bursts_to_repay(void)
 {
-    uint64_t most_ns = MIN((uint64_t)sender.settings.overhead_ppm * ADVANCED_MS, MOST_ADVANCE_NS);
-    return MAX(by_steadiness(2 * most_ns, 0), most_ns) - most_ns;
+    const uint64_t full_ppm = 20000;
+    uint64_t more = MORE_BURSTS_IF_ERRATIC * MIN(sender.settings.overhead_ppm, full_ppm) / full_ppm;
+    return BURSTS_TO_REPAY + blend(more, 0, MIN(2 * steadiness(), UINT8_MAX));
+}
+
+static uint64_t gap_to_repay_ns(void)
+{
+    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS -
+                   (int64_t)MIN(governor.translation_ns, UNPAID_TRANSLATION_NS);
+    /* There is no use in going slower than a pace that leaves most of the budget to the debt. */
+    uint64_t kept_percent = blend(50, 24, steadiness());
+    uint64_t owed_ns = MIN((uint64_t)MAX(debt, 0) / bursts_to_repay(),
+                           governor.whole_cost_ns * 100 / kept_percent);
+    return owed_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm;
 }
 
 static uint64_t next_gap_ns(const struct costs *last)
@@ -182,14 +206,7 @@ static uint64_t next_gap_ns(const struct costs *last)
     /* Much code runs only once, above all at the start, so translation must not run far ahead. */
     gap = MAX(gap, MIN(last->translation_ns, 2 * SHORT_BUDGET_NS) / 2 * PARTS_PER_MILLION /
                        sender.settings.overhead_ppm);
-    int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS - (int64_t)advance_ns() -
-                   (int64_t)MIN(governor.translation_ns, UNPAID_TRANSLATION_NS);
-    if (debt > 0) {
-        /* There is no use in going slower than the pace at which short bursts take half the budget.
-         */
-        uint64_t owed_ns = MIN((uint64_t)debt / BURSTS_TO_REPAY, 2 * governor.whole_cost_ns);
-        gap = MAX(gap, owed_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm);
-    }
+    gap = MAX(gap, gap_to_repay_ns());
     /* Jitter keeps bursts from locking on to a period of the program. */
     return gap / 2 + next_random() % (gap / 2 + 1);
 }

@@ -42,7 +42,7 @@ class Accuracy:
 class Job:
     """A workload and its client in a process group and a folder of their own, stopped at first."""
 
-    def __init__(self, workload: Workload, prefix: list[str]) -> None:
+    def __init__(self, workload: Workload, prefix: list[str], core: Optional[int]) -> None:
         self.folder = tempfile.TemporaryDirectory()
         self.command = shlex.join(prefix + workload.command)
         self.wall_s = 0.0
@@ -55,6 +55,17 @@ class Job:
             stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
         os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
         self.exit = os.pidfd_open(self.process.pid)
+        self.has_pinned_profiler = core is not None and bool(prefix)
+        if core is not None:
+            os.sched_setaffinity(self.process.pid, {core})
+
+    def unpin_profiler(self) -> None:
+        """The program has inherited its core by now. Starting it through `taskset` would have
+        loaded the shim twice."""
+        self.has_pinned_profiler = False
+        pid = self.process.pid
+        for child in pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            os.sched_setaffinity(int(child), os.sched_getaffinity(0))
 
     def take_turn(self, turn_s: Optional[float]) -> bool:
         """Returns whether it needs another."""
@@ -64,6 +75,8 @@ class Job:
         self.wall_s += time.monotonic() - began
         if not ended:
             os.killpg(self.process.pid, signal.SIGSTOP)
+            if self.has_pinned_profiler:
+                self.unpin_profiler()
         return not ended
 
     def result(self) -> Run:
@@ -87,11 +100,10 @@ def run_in_turns(workload: Workload, prefixes: list[list[str]]) -> list[Run]:
     """A shared machine's speed drifts by 10% within seconds, so whole runs cannot be compared to
     within 1%. Runs that take short turns on one core meet the same drift. The profiler may use
     any core."""
-    if prefixes[1:]:
-        pin = ["taskset", "--cpu-list", str(random.choice(sorted(os.sched_getaffinity(0))))]
-        prefixes = [prefix + pin for prefix in prefixes]
+    core = random.choice(sorted(os.sched_getaffinity(0))) if prefixes[1:] else None
     with contextlib.ExitStack() as stack:
-        jobs = [stack.enter_context(contextlib.closing(Job(workload, each))) for each in prefixes]
+        jobs = [stack.enter_context(contextlib.closing(Job(workload, each, core)))
+                for each in prefixes]
         running = random.sample(jobs, len(jobs))
         while running:
             running = [job for job in running if job.take_turn(TURN_S if jobs[1:] else None)]

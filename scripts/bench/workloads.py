@@ -52,6 +52,26 @@ def c_source() -> str:
         for number in range(260))
 
 
+def graph() -> str:
+    """Like the dependencies of a large program: mostly on near neighbours."""
+    rng = random.Random(3)
+    edges = (f"n{node} -> n{max(node - 1 - int(rng.expovariate(1 / 25)), 0)};\n"
+             for node in range(1, 1900) for _ in range(rng.choice((1, 1, 2, 3))))
+    return f"digraph {{\n{''.join(edges)}}}\n"
+
+
+def picture() -> str:
+    """Shaded tiles with noise, as a PPM file. Its bytes are all ASCII."""
+    rng = random.Random(4)
+    width, height, tile = 7200, 4800, 40
+    tiles = [[bytes(base + (x + y) // 4 + rng.randrange(noise) for x in range(3 * tile))
+              for y in range(tile)]
+             for base in range(0, 70, 3) for noise in (1, 3, 8, 16)]
+    bands = (rng.choices(tiles, k=width // tile) for _ in range(height // tile))
+    rows = (b"".join(each[y] for each in band) for band in bands for y in range(tile))
+    return f"P6\n{width} {height}\n255\n{b''.join(rows).decode()}"
+
+
 def generated(path: pathlib.Path, make: Callable[[], str]) -> str:
     if not path.exists():
         path.write_text(make())
@@ -68,6 +88,9 @@ def own_workloads(folder: pathlib.Path) -> list[Workload]:
                   "--logfile", "/dev/null"],
         "perl": ["perl", str(HERE / "sessions.pl"), log],
         "sort": ["sort", "--parallel=1", "-S", "1G", "-k4,4", "-k6,6n", log],
+        "dot": ["dot", "-Tplain", generated(folder / "graph.dot", graph)],
+        "cwebp": ["cwebp", "-quiet", "-m", "6", "-o", "-", "--",
+                  generated(folder / "picture.ppm", picture)],
     }
     client = ("until redis-cli -s socket ping; do sleep 0.05; done; "
               "redis-benchmark -s socket -t set,get -r 500000 -n 2000000 -P 32 -c 8 -q; "
