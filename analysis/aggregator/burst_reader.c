@@ -107,12 +107,12 @@ static struct mrc_prefix prefix_at(const struct checkpoint *checkpoint, size_t s
                                checkpoint->reuse_misses[size + MRC_FAR_BINS]};
 }
 
-/* A sixth to a third of the burst so far. Position alone decides this. To end the warm-up at some
- * footprint would favour misses. */
+/* About a sixth of the burst so far. Position alone decides this. To end the warm-up at
+ * some footprint would favour misses. */
 static const struct checkpoint *end_of_warm_up(const struct counts *counts)
 {
     size_t at = 0;
-    while (at + 1 < CHECKPOINTS && counts->checkpoints[at].position > counts->position / 3)
+    while (at + 1 < CHECKPOINTS && counts->checkpoints[at].position > counts->position / 5)
         at++;
     return &counts->checkpoints[at];
 }

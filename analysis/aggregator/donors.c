@@ -53,7 +53,7 @@ static double small_cache_ratio(const struct mrc_burst *burst)
  * on much. It is then slower for much, even where a short burst sees no other difference. */
 static double relevance(const struct mrc_burst *donor, const struct mrc_burst *burst)
 {
-    const double most = 10, pace_tolerance = 0.4, ratio_tolerance = 1, halving_ns = 3 * 1e9;
+    const double most = 20, pace_tolerance = 0.4, ratio_tolerance = 1.5, halving_ns = 3e9;
     double apart_ns = fabs((double)donor->time_ns - (double)burst->time_ns);
     return most * similarity(donor, burst) / (1 + apart_ns / halving_ns) *
            closeness(donor->cpu_s * burst->accesses, burst->cpu_s * donor->accesses,

@@ -66,6 +66,7 @@ static struct line_hash fresh_hash(void)
     return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
 }
 
+/* It can change between two calls, so none belongs inside MIN or MAX. */
 static uint64_t steadiness(void)
 {
     return sender.channel->steadiness[sender.image % CHANNEL_HINTS];
@@ -80,7 +81,8 @@ static uint64_t blend(uint64_t from, uint64_t to, uint64_t part)
  * tell more, and part of the budget can stay unspent. One that is half steady counts as erratic. */
 static uint64_t by_steadiness(uint64_t if_erratic, uint64_t if_steady)
 {
-    return blend(if_erratic, if_steady, MAX(2 * steadiness(), UINT8_MAX) - UINT8_MAX);
+    uint64_t doubled = 2 * steadiness();
+    return blend(if_erratic, if_steady, MAX(doubled, UINT8_MAX) - UINT8_MAX);
 }
 
 static uint64_t spent_ppm(void)
@@ -96,7 +98,8 @@ static uint64_t long_bursts_ppm(void)
 
 static uint64_t short_bursts_ppm(void)
 {
-    return MAX(spent_ppm() - long_bursts_ppm(), 1);
+    uint64_t spent = spent_ppm(), for_long = long_bursts_ppm();
+    return spent > for_long ? spent - for_long : 1;
 }
 
 static uint64_t short_burst_accesses(void)
@@ -183,7 +186,8 @@ static uint64_t bursts_to_repay(void)
 {
     const uint64_t full_ppm = 20000;
     uint64_t more = MORE_BURSTS_IF_ERRATIC * MIN(sender.settings.overhead_ppm, full_ppm) / full_ppm;
-    return BURSTS_TO_REPAY + blend(more, 0, MIN(2 * steadiness(), UINT8_MAX));
+    uint64_t doubled = 2 * steadiness();
+    return BURSTS_TO_REPAY + blend(more, 0, MIN(doubled, UINT8_MAX));
 }
 
 static uint64_t gap_to_repay_ns(void)
@@ -191,10 +195,9 @@ static uint64_t gap_to_repay_ns(void)
     int64_t debt = -governor.balance_ns - ALLOWED_DEBT_NS -
                    (int64_t)MIN(governor.translation_ns, UNPAID_TRANSLATION_NS);
     /* There is no use in going slower than a pace that leaves most of the budget to the debt. */
-    uint64_t kept_percent = blend(50, 24, steadiness());
-    uint64_t owed_ns = MIN((uint64_t)MAX(debt, 0) / bursts_to_repay(),
-                           governor.whole_cost_ns * 100 / kept_percent);
-    return owed_ns * PARTS_PER_MILLION / sender.settings.overhead_ppm;
+    uint64_t most_ns = governor.whole_cost_ns * 100 / blend(50, 24, steadiness());
+    uint64_t owed_ns = (uint64_t)MAX(debt, 0) / bursts_to_repay();
+    return MIN(owed_ns, most_ns) * PARTS_PER_MILLION / sender.settings.overhead_ppm;
 }
 
 static uint64_t next_gap_ns(const struct costs *last)
@@ -206,7 +209,8 @@ static uint64_t next_gap_ns(const struct costs *last)
     /* Much code runs only once, above all at the start, so translation must not run far ahead. */
     gap = MAX(gap, MIN(last->translation_ns, 2 * SHORT_BUDGET_NS) / 2 * PARTS_PER_MILLION /
                        sender.settings.overhead_ppm);
-    gap = MAX(gap, gap_to_repay_ns());
+    uint64_t to_repay = gap_to_repay_ns();
+    gap = MAX(gap, to_repay);
     /* Jitter keeps bursts from locking on to a period of the program. */
     return gap / 2 + next_random() % (gap / 2 + 1);
 }
