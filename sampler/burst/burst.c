@@ -46,8 +46,9 @@ static void end_probe(struct slot *slot)
     struct burst *burst = &slot->burst;
     /* Another thread than the probe's own may have to end it. */
     bool knows_faults = slot->holder == slot->thread && !probe_translated_much(&burst->probe);
-    probe_finish(&burst->probe, knows_faults ? usage_kernel_percent(&burst->faults) : 0,
-                 &burst->begin);
+    uint64_t kernel_percent = knows_faults ? usage_kernel_percent(&burst->faults) : 0;
+    /* Under a hypervisor, much of a fault can count as user time. The gap shows how much did. */
+    probe_finish(&burst->probe, MIN(kernel_percent, burst->gap.kernel_percent), &burst->begin);
     usage_measure_memory(&burst->begin);
     burst->mode = MODE_LOGGING;
     slot->log = (uintptr_t)slot->entries;
@@ -80,10 +81,11 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .began_cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID),
                             .last_entered = slot->entered,
                             .last_stack_ns = last_stack_ns};
+    burst->gap = usage_take_gap(thread, burst->began_cpu_ns - thread->cpu_ns);
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
     burst->probe.random = burst->plan.hash.salt;
     usage_watch_faults(&burst->faults);
-    burst->begin = (struct burst_begin_record){.gap_ns = usage_take_gap_ns(thread),
+    burst->begin = (struct burst_begin_record){.gap_ns = burst->gap.user_ns,
                                                .hash = burst->plan.hash,
                                                .group = burst->plan.group,
                                                .is_long = burst->plan.is_long};

@@ -17,6 +17,7 @@ struct burst {
     struct plan plan;
     struct probe probe;
     struct fault_watch faults;
+    struct gap gap;
     struct costs costs;
     struct burst_begin_record begin;
 

@@ -27,13 +27,14 @@ static uint64_t faults_in(const struct rusage *usage)
 }
 
 /* The user clock moves in whole ticks, so it may not yet show the last burst's time. */
-uint64_t usage_take_gap_ns(struct thread *thread)
+struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns)
 {
-    uint64_t user_ns = clock_ns(user_clock(thread->tid));
-    int64_t gap_ns = (int64_t)(user_ns - thread->user_ns) - thread->traced_ns;
+    uint64_t user_ns = clock_ns(user_clock(thread->tid)), in_user_ns = user_ns - thread->user_ns;
+    int64_t gap_ns = (int64_t)in_user_ns - thread->traced_ns;
     thread->user_ns = user_ns;
     thread->traced_ns = MAX(-gap_ns, 0);
-    return (uint64_t)MAX(gap_ns, 0);
+    return (struct gap){(uint64_t)MAX(gap_ns, 0),
+                        cpu_ns > in_user_ns ? 100 * (cpu_ns - in_user_ns) / cpu_ns : 0};
 }
 
 void usage_watch_faults(struct fault_watch *watch)

@@ -10,8 +10,14 @@ struct fault_watch {
     uint64_t faults_before, traced_ns; /* the latter since then */
 };
 
-/* The thread's untraced user time since the last call. */
-uint64_t usage_take_gap_ns(struct thread *thread);
+/* Of a thread since its last burst. */
+struct gap {
+    uint64_t user_ns; /* untraced */
+    uint64_t kernel_percent;
+};
+
+/* `cpu_ns` is the thread's CPU time since the last call. */
+struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns);
 /* Both for the calling thread. */
 void usage_watch_faults(struct fault_watch *watch);
 uint64_t usage_kernel_percent(const struct fault_watch *watch);

@@ -50,8 +50,9 @@ class Job:
         # would add the time of any child that it found ended, so the client is a grandchild.
         script = (f"kill -STOP $$; ( ({workload.client or ':'}) >/dev/null &); "
                   f"exec /usr/bin/time -f %M -o peak {self.command} >output")
+        layout = ["setarch", "--addr-no-randomize"] if workload.fixed_layout else []
         self.process = subprocess.Popen(
-            ["sh", "-c", script], env={**os.environ, **ENVIRONMENT}, cwd=self.folder.name,
+            [*layout, "sh", "-c", script], env={**os.environ, **ENVIRONMENT}, cwd=self.folder.name,
             stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True)
         os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
         self.exit = os.pidfd_open(self.process.pid)

@@ -21,6 +21,8 @@ class Workload:
     truth: pathlib.Path  # CSV; made with --source full if it is missing
     # Shell commands that load a server and then stop it. Only the server is measured.
     client: Optional[str] = None
+    # numpy asks for huge pages, and its time jumps by 12% with where its heap happens to begin.
+    fixed_layout: bool = False
 
 
 def log_lines() -> str:
@@ -95,7 +97,8 @@ def own_workloads(folder: pathlib.Path) -> list[Workload]:
     client = ("until redis-cli -s socket ping; do sleep 0.05; done; "
               "redis-benchmark -s socket -t set,get -r 500000 -n 2000000 -P 32 -c 8 -q; "
               "redis-cli -s socket shutdown nosave")
-    return [Workload(name, command, folder / f"{name}.csv", client if name == "redis" else None)
+    return [Workload(name, command, folder / f"{name}.csv", client if name == "redis" else None,
+                     fixed_layout=name == "numpy")
             for name, command in commands.items()]
 
 

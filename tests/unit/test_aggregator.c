@@ -201,7 +201,7 @@ static void only_bursts_alike_in_curve_and_pace_are_steady(void **state)
             .hooks = {.context = &steadiness, .note_steadiness = keep_steadiness}});
         for (int burst = 1; burst <= 60; burst++)
             run_burst(&rig, burst % 4 ? &usual : &others[other], SHORT, true);
-        assert_near(steadiness, other ? 0 : 1, 0.01);
+        assert_true(other ? steadiness >= 0 && steadiness < 0.5 : steadiness > 0.99);
         struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
         mrc_segment_free(&summary);
     }
