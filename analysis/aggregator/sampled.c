@@ -154,12 +154,23 @@ static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *imag
     series->end_ns = burst->time_ns;
 }
 
+/* Threads that have been running side by side are not described by a group that only one of them
+ * came to, as happens when the others are kept from their processors for a moment. */
+static bool is_deserted(const struct mrc_image *image)
+{
+    const double side_by_side = 1.5;
+    double elapsed_s = ((double)image->unshared.time_ns - (double)image->together.end_ns) / 1e9;
+    return image->group_arrivals == 1 && image->together.last &&
+           image->unshared.cpu_s > side_by_side * elapsed_s;
+}
+
 static void end_group(struct mrc_aggregator *aggregator, const struct mrc_stream *last_member)
 {
     struct mrc_image *image = last_member->image;
     image->unshared.time_ns = last_member->heard_ns;
-    struct mrc_burst *burst =
-        image->unshared.accesses > 0 ? finish_reading(&image->together, &image->unshared) : NULL;
+    struct mrc_burst *burst = image->unshared.accesses > 0 && !is_deserted(image)
+                                  ? finish_reading(&image->together, &image->unshared)
+                                  : NULL;
     if (burst) {
         image->unshared = (struct mrc_burst){0};
         close_draft(&image->together);
@@ -244,10 +255,12 @@ static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *st
             member->in_group = false;
         }
         image->group = stream->begin.group;
+        image->group_arrivals = 0;
         begin_reading(aggregator, &image->together, stream->begin.hash);
     }
     stream->in_group = true;
     image->group_members++;
+    image->group_arrivals++;
 }
 
 static void add_samples(struct mrc_stream *stream, const struct samples_record *record,

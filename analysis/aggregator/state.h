@@ -47,7 +47,8 @@ struct mrc_image {
 
     /* The shared view. */
     struct mrc_series together;
-    uint32_t group, group_members;
+    uint32_t group, group_arrivals;
+    uint32_t group_members;    /* those that have not yet left */
     struct mrc_burst unshared; /* sums the bursts since the last group's */
     struct mrc_exact *exact;
     struct mrc_image *next;

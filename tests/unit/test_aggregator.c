@@ -268,20 +268,29 @@ static void dropped_records_do_not_bias_the_curve(void **state)
     mrc_segment_free(&summary);
 }
 
-static double shared_ratio_of_two_sweeps(uint64_t second_start)
+/* Only the first thread comes to the group `deserted`. Each works for `busy_ns` between groups. */
+static double shared_ratio_of_two_sweeps(uint64_t second_start, uint32_t deserted, uint64_t busy_ns)
 {
     struct rig rig = new_rig(false);
     const struct pattern patterns[] = {{1 << 20, 3000, 1, false, 2},
                                        {second_start, 3000, 1, false, 2}};
     for (uint32_t group = 1; group <= 3; group++) {
         struct burst_begin_record begin = begin_burst(&rig, patterns, LONG);
+        uint32_t members = group == deserted ? 1 : 2;
+        begin.gap_ns = busy_ns;
+        if (group == deserted) {
+            deliver(&rig, RECORD_BURST_BEGIN, 2, &begin, sizeof begin);
+            send_stretch(&rig, &patterns[1], 2, begin.hash, 0);
+            deliver(&rig, RECORD_BURST_END, 2, &(struct burst_end_record){0},
+                    sizeof(struct burst_end_record));
+        }
         begin.group = group;
-        for (uint32_t thread = 0; thread < 2; thread++)
+        for (uint32_t thread = 0; thread < members; thread++)
             deliver(&rig, RECORD_BURST_BEGIN, thread + 1, &begin, sizeof begin);
         for (uint64_t position = 0; position < LONG; position += STRETCH)
-            for (uint32_t thread = 0; thread < 2; thread++)
+            for (uint32_t thread = 0; thread < members; thread++)
                 send_stretch(&rig, &patterns[thread], thread + 1, begin.hash, position);
-        for (uint32_t thread = 0; thread < 2; thread++)
+        for (uint32_t thread = 0; thread < members; thread++)
             deliver(&rig, RECORD_BURST_END, thread + 1, &(struct burst_end_record){0},
                     sizeof(struct burst_end_record));
     }
@@ -294,8 +303,17 @@ static double shared_ratio_of_two_sweeps(uint64_t second_start)
 static void a_shared_line_counts_once(void **state)
 {
     (void)state;
-    assert_near(shared_ratio_of_two_sweeps(1 << 20), 0, 0.02);
-    assert_near(shared_ratio_of_two_sweeps(1 << 24), 1, 0.02);
+    assert_near(shared_ratio_of_two_sweeps(1 << 20, 0, GAP_NS), 0, 0.02);
+    assert_near(shared_ratio_of_two_sweeps(1 << 24, 0, GAP_NS), 1, 0.02);
+}
+
+static void a_thread_alone_speaks_for_all_only_if_they_take_turns(void **state)
+{
+    (void)state;
+    for (uint32_t deserted = 2; deserted <= 3; deserted++) {
+        assert_near(shared_ratio_of_two_sweeps(1 << 24, deserted, GAP_NS), 1, 0.02);
+        assert_near(shared_ratio_of_two_sweeps(1 << 24, deserted, GAP_NS / 2), 2.0 / 3, 0.03);
+    }
 }
 
 static void send_nonsense(struct rig *rig)
@@ -350,6 +368,7 @@ int main(void)
         cmocka_unit_test(the_warm_up_is_left_out),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
         cmocka_unit_test(a_shared_line_counts_once),
+        cmocka_unit_test(a_thread_alone_speaks_for_all_only_if_they_take_turns),
         cmocka_unit_test(nonsense_still_gives_ratios),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
