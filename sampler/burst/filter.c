@@ -29,35 +29,58 @@ static size_t without_overrun(const uint16_t *matches, size_t found, size_t coun
     return found;
 }
 
-__attribute__((target("avx2"))) static inline int untagged_of_four(const __m256i *entries)
+#define WITH_AVX2 __attribute__((target("avx2,popcnt")))
+
+/* Entries 0, 1, 4 and 5, since a shuffle keeps to its half of a vector. */
+WITH_AVX2 static inline __m256 two_pairs(const uint64_t *entries)
 {
-    __m256i tags = _mm256_srli_epi64(_mm256_loadu_si256(entries), TAG_SHIFT);
-    return _mm256_movemask_pd(
-        _mm256_castsi256_pd(_mm256_cmpeq_epi64(tags, _mm256_setzero_si256())));
+    return _mm256_loadu2_m128((const float *)(entries + 4), (const float *)entries);
 }
 
-__attribute__((target("avx2"))) size_t filter_avx2(const struct filter *filter,
-                                                   const uint64_t *entries, size_t count,
-                                                   uint16_t *matches, uint8_t *tagged)
+WITH_AVX2 static inline uint64_t signs_of(__m256i values)
 {
-    __m128i shift = _mm_cvtsi32_si128((int)filter->line_shift);
+    return (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(values));
+}
+
+/* Matches come at random, so the loop takes several at a time and may write a few too many. */
+WITH_AVX2 static inline size_t list_bits(uint64_t bits, size_t first, uint16_t *matches)
+{
+    enum { AT_ONCE = 6 };
+    size_t count = (size_t)__builtin_popcountll(bits);
+    do {
+#pragma GCC unroll AT_ONCE
+        for (int at = 0; at < AT_ONCE; at++, bits &= bits - 1)
+            *matches++ = (uint16_t)(first + (size_t)__builtin_ctzll(bits | (uint64_t)1 << 63));
+    } while (bits);
+    return count;
+}
+
+WITH_AVX2 size_t filter_avx2(const struct filter *filter, const uint64_t *entries, size_t count,
+                             uint16_t *matches, uint8_t *tagged)
+{
+    const uint32_t sign = 1U << 31; /* the only comparison is signed */
+    __m256i down = _mm256_set1_epi32((int)filter->line_shift);
+    __m256i up = _mm256_set1_epi32(32 - (int)filter->line_shift);
     __m256i mask = _mm256_set1_epi32((int)line_mask(filter));
     __m256i multiplier = _mm256_set1_epi32((int)filter->hash.multiplier);
-    __m256i salt = _mm256_set1_epi32((int)filter->hash.salt);
-    __m256i threshold = _mm256_set1_epi32((int)filter->threshold);
+    __m256i salt = _mm256_set1_epi32((int)(filter->hash.salt ^ sign));
+    __m256i threshold = _mm256_set1_epi32((int)(filter->threshold ^ sign));
+    __m256i tag_to_sign = _mm256_set1_epi32(INT16_MAX << 16);
     size_t found = 0;
-    for (size_t at = 0; at < count; at += 8) {
-        const __m256i *next = (const __m256i *)(entries + at);
-        tagged[at / 8] = (uint8_t) ~(untagged_of_four(next) | untagged_of_four(next + 1) << 4);
-        __m256 first = _mm256_castsi256_ps(_mm256_srl_epi64(_mm256_loadu_si256(next), shift));
-        __m256 second = _mm256_castsi256_ps(_mm256_srl_epi64(_mm256_loadu_si256(next + 1), shift));
-        __m256i lines = _mm256_castps_si256(_mm256_shuffle_ps(first, second, 0x88));
-        lines = _mm256_and_si256(_mm256_permute4x64_epi64(lines, 0xd8), mask);
-        __m256i hashes = _mm256_add_epi32(_mm256_mullo_epi32(lines, multiplier), salt);
-        __m256i tracked = _mm256_cmpeq_epi32(_mm256_min_epu32(hashes, threshold), hashes);
-        for (unsigned bits = (unsigned)_mm256_movemask_ps(_mm256_castsi256_ps(tracked)); bits;
-             bits &= bits - 1)
-            matches[found++] = (uint16_t)(at + (unsigned)__builtin_ctz(bits));
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t untracked = 0;
+#pragma GCC unroll 8
+        for (size_t step = 0; step < 64; step += 8) {
+            size_t at = first + step;
+            __m256 even = two_pairs(entries + at), odd = two_pairs(entries + at + 2);
+            __m256i low = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0x88));
+            __m256i high = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0xdd));
+            tagged[at / 8] = (uint8_t)signs_of(_mm256_adds_epu16(high, tag_to_sign));
+            __m256i lines = (_mm256_srlv_epi32(low, down) | _mm256_sllv_epi32(high, up)) & mask;
+            __m256i hashes = _mm256_add_epi32(_mm256_mullo_epi32(lines, multiplier), salt);
+            untracked |= signs_of(_mm256_cmpgt_epi32(hashes, threshold)) << step;
+        }
+        found += list_bits(~untracked, first, matches + found);
     }
     return without_overrun(matches, found, count);
 }

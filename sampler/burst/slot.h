@@ -5,6 +5,7 @@
 
 #include "sampler/burst/burst.h"
 #include "sampler/burst/cache.h"
+#include "sampler/burst/filter.h"
 #include "sampler/burst/registers.h"
 #include "sampler/burst/thread.h"
 
@@ -51,10 +52,10 @@ struct slot {
     struct cache cache;
     struct thread shelf; /* holds it when no real thread should */
 
-    _Alignas(64) uint64_t entries[LOG_ENTRIES + LOG_SLACK];
-    uint16_t matches[LOG_ENTRIES + LOG_SLACK + 16];
+    _Alignas(64) uint64_t entries[LOG_ENTRIES + LOG_SLACK + FILTER_OVERRUN];
+    uint16_t matches[LOG_ENTRIES + LOG_SLACK + FILTER_OVERRUN];
     /* A bit for each entry, after a word of zeros. */
-    uint8_t tagged[sizeof(uint64_t) + (LOG_ENTRIES + LOG_SLACK + 16) / 8];
+    uint8_t tagged[sizeof(uint64_t) + (LOG_ENTRIES + LOG_SLACK + FILTER_OVERRUN) / 8];
 };
 
 _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&

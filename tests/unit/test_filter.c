@@ -6,7 +6,7 @@
 #include "tests/unit/support/checks.h"
 
 #ifdef __x86_64__
-enum { MOST = 700 };
+enum { MOST = 705 };
 
 static void check(size_t (*run)(const struct filter *, const uint64_t *, size_t, uint16_t *,
                                 uint8_t *))
