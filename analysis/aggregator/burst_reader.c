@@ -1,5 +1,6 @@
 #include "analysis/aggregator/burst_reader.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -9,7 +10,7 @@
 /* A level judges only sizes that hold this many of its lines, and lengths that are this large a
  * part of the burst so far. Below those, chance decides which hot lines are tracked. */
 enum { LEVEL_RESOLUTION = 12, WINDOWS = 16 };
-enum { MOST_TRACKED_LINES = 48 * 1024, CHECKPOINTS = 3 };
+enum { MOST_TRACKED_LINES = 48 * 1024, CHECKPOINTS = 3, BATCH = 128 };
 
 /* How many tracked lines the footprint's conversion of an interval is worth. */
 static const double CONVERSION_WORTH = 40;
@@ -23,12 +24,12 @@ struct checkpoint {
 
 struct counts {
     /* By distance less one. A first touch is at the least distance that it could have. */
-    double reuse_weight[MRC_SIZES];
-    uint32_t reuses[MRC_SIZES], first_touches[MRC_SIZES];
-    double first_touch_sum[MRC_SIZES]; /* of their distances */
+    struct by_distance {
+        uint64_t samples, weight, sum;
+    } by_distance[MRC_SIZES][2]; /* reuses, and first touches */
     /* By interval less one, in the same way: RTL's Algorithm 2 also puts the two together. */
     double interval_weight[MRC_LENGTHS];
-    float code[MRC_SIGNATURE_BUCKETS], data[MRC_SIGNATURE_BUCKETS];
+    uint32_t code[MRC_SIGNATURE_BUCKETS], data[MRC_SIGNATURE_BUCKETS];
     uint64_t first_code[MRC_SIGNATURE_BUCKETS / 64];
     size_t size_top, length_top; /* bins in use */
     double footprint, footprint_at_raise;
@@ -90,7 +91,8 @@ static void take_checkpoint(struct checkpoint *checkpoint, const struct counts *
     *checkpoint = (struct checkpoint){.position = counts->position, .footprint = counts->footprint};
     double misses = 0;
     for (size_t size = counts->size_top; size--;)
-        checkpoint->reuse_misses[size] = (float)(misses += counts->reuse_weight[size]);
+        checkpoint->reuse_misses[size] =
+            (float)(misses += (double)counts->by_distance[size][0].weight);
 }
 
 static void add_checkpoint(struct counts *counts)
@@ -125,16 +127,16 @@ static void judge_sizes(struct mrc_burst_reader *reader, size_t end)
     take_checkpoint(&now, counts);
     double beyond = 0;
     for (size_t size = MAX(counts->size_top, end); size-- > counts->sizes_judged;) {
-        beyond += counts->reuses[size] + counts->first_touches[size];
+        const struct by_distance *reuses = counts->by_distance[size], *firsts = reuses + 1;
+        beyond += (double)(reuses->samples + firsts->samples);
         /* A first touch was at risk only for the part of its bin that it had passed. */
         double next = mrc_boundary(size + 1), width = next - mrc_boundary(size);
-        double unpassed =
-            MAX(counts->first_touches[size] * next - counts->first_touch_sum[size], 0) / width;
+        double unpassed = MAX((double)firsts->samples * next - (double)firsts->sum, 0) / width;
         if (size < end)
             reader->sizes[size] = (struct mrc_size_evidence){.judged = prefix_at(&now, size),
                                                              .warm_up = prefix_at(warm, size),
                                                              .at_risk = (float)(beyond - unpassed),
-                                                             .reused = (float)counts->reuses[size]};
+                                                             .reused = (float)reuses->samples};
     }
     counts->sizes_judged = MAX(counts->sizes_judged, end);
 }
@@ -197,13 +199,12 @@ static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 }
 
 /* The lines between two accesses, when `tracked` of them were seen: the mean of a Poisson rate,
- * given a gamma prior around the footprint of the interval. They cannot be more than all so far. */
-static uint64_t lines_between(struct mrc_burst_reader *reader, size_t tracked, size_t length)
+ * given a gamma prior around the footprint of the interval. */
+static double lines_between(struct mrc_burst_reader *reader, uint32_t tracked, size_t length)
 {
     double dither = mrc_next_uniform(&reader->picks.random) - 0.5;
-    double seen = (double)(int64_t)tracked + (dither + reader->conversion_worth);
-    return (uint64_t)(int64_t)MIN(MAX(seen, 0) * reader->conversion[length],
-                                  reader->counts.footprint);
+    double seen = tracked + (dither + reader->conversion_worth);
+    return fabs(seen) * reader->conversion[length];
 }
 
 static size_t signature_bucket(uint64_t value)
@@ -211,43 +212,87 @@ static size_t signature_bucket(uint64_t value)
     return (value * 0x9e3779b97f4a7c15U >> 40) % MRC_SIGNATURE_BUCKETS;
 }
 
-static void add_sample(struct mrc_burst_reader *reader, uint64_t address, uint64_t pc,
-                       uint64_t position)
+static size_t code_bucket(uint64_t pc)
 {
-    enum { CODE_SHIFT = 6, DATA_SHIFT = 21 };
-    struct counts *counts = &reader->counts;
-    struct mrc_tracked_line before;
-    size_t tracked = mrc_tracked_touch(&reader->lines, address >> reader->line_shift, position,
-                                       pc & ADDRESS_MASK, &before);
-    if (pc & SAMPLE_NEAR && before.position)
-        return;
-    double weight = 1 << counts->level;
-    size_t length = bin_below(position - before.position - 1, MRC_LENGTHS);
-    counts->interval_weight[length] += weight;
-    counts->length_top = MAX(counts->length_top, length + 1);
-    size_t code = signature_bucket((pc & ADDRESS_MASK) >> CODE_SHIFT);
-    counts->first_code[code / 64] |= (uint64_t)!counts->level << code % 64;
-    bool first_touch = !before.position;
-    uint64_t between = counts->level ? lines_between(reader, tracked, length) : tracked;
-    size_t size = bin_below(between, MRC_SIZES);
-    if (!first_touch && size < counts->sizes_judged)
-        return;
-    counts->size_top = MAX(counts->size_top, size + 1);
-    if (first_touch) {
-        counts->first_touches[size]++;
-        counts->first_touch_sum[size] += (double)between;
-        counts->footprint += weight;
-        counts->code[code] += (float)weight;
-        counts->data[signature_bucket(address >> DATA_SHIFT)] += (float)weight;
-    } else {
-        counts->reuses[size]++;
-        counts->reuse_weight[size] += weight;
+    enum { CODE_SHIFT = 6 };
+    return signature_bucket((pc & ADDRESS_MASK) >> CODE_SHIFT);
+}
+
+/* Samples go through the steps below a batch at a time. Each step leaves out those that the next
+ * has no use for, which is much faster than a branch that goes either way at random. */
+struct batch {
+    struct mrc_touch touches[BATCH];
+    struct wanted {
+        uint16_t index, size;
+        uint32_t between;
+    } wanted[BATCH];
+    size_t count;
+};
+
+static void leave_out_near_reuses(struct batch *batch)
+{
+    size_t kept = 0;
+    for (size_t at = 0; at < batch->count; at++) {
+        const struct mrc_touch *touch = &batch->touches[at];
+        batch->wanted[kept].index = (uint16_t)at;
+        kept += !(touch->pc & SAMPLE_NEAR) | !touch->previous_position;
     }
-    size_t group = mrc_pick_class(between + 1, first_touch);
-    if (mrc_picks_want(&reader->picks, group, weight))
-        mrc_picks_take(&reader->picks, group,
-                       &(struct mrc_reuse_sample){pc & ADDRESS_MASK, before.pc, address,
-                                                  (double)between + 1, 0, first_touch});
+    batch->count = kept;
+}
+
+static void count_intervals(struct mrc_burst_reader *reader, struct batch *batch)
+{
+    struct counts *counts = &reader->counts;
+    double weight = 1 << counts->level, footprint = counts->footprint;
+    size_t kept = 0, length_top = counts->length_top;
+    for (size_t at = 0; at < batch->count; at++) {
+        uint16_t index = batch->wanted[at].index;
+        const struct mrc_touch *touch = &batch->touches[index];
+        size_t length = bin_below(touch->position - touch->previous_position - 1, MRC_LENGTHS);
+        counts->interval_weight[length] += weight;
+        length_top = MAX(length_top, length + 1);
+        uint32_t between = touch->others;
+        if (counts->level) {
+            double estimate = lines_between(reader, between, length);
+            between = (uint32_t)MIN(estimate, footprint);
+        } else {
+            size_t code = code_bucket(touch->pc);
+            counts->first_code[code / 64] |= (uint64_t)1 << code % 64;
+        }
+        size_t size = bin_below(between, MRC_SIZES);
+        bool is_first = !touch->previous_position;
+        footprint += is_first << counts->level;
+        batch->wanted[kept] = (struct wanted){index, (uint16_t)size, between};
+        kept += is_first | (size >= counts->sizes_judged);
+    }
+    counts->footprint = footprint;
+    counts->length_top = length_top;
+    batch->count = kept;
+}
+
+static void count_distances(struct mrc_burst_reader *reader, const struct batch *batch)
+{
+    enum { DATA_SHIFT = 21 };
+    struct counts *counts = &reader->counts;
+    uint32_t weight = 1U << counts->level;
+    for (size_t at = 0; at < batch->count; at++) {
+        struct wanted wanted = batch->wanted[at];
+        const struct mrc_touch *touch = &batch->touches[wanted.index];
+        uint32_t is_first = !touch->previous_position;
+        struct by_distance *bin = &counts->by_distance[wanted.size][is_first];
+        bin->samples++;
+        bin->weight += weight;
+        bin->sum += wanted.between;
+        counts->size_top = MAX(counts->size_top, wanted.size + 1U);
+        counts->code[code_bucket(touch->pc)] += is_first * weight;
+        counts->data[signature_bucket(touch->address >> DATA_SHIFT)] += is_first * weight;
+        size_t group = mrc_pick_class(wanted.between + 1, is_first);
+        if (mrc_picks_want(&reader->picks, group, weight))
+            mrc_picks_take(&reader->picks, group,
+                           &(struct mrc_reuse_sample){
+                               touch->pc & ADDRESS_MASK, touch->previous_pc & ADDRESS_MASK,
+                               touch->address, (double)wanted.between + 1, 0, is_first});
+    }
 }
 
 static bool make_room(struct mrc_burst_reader *reader)
@@ -270,27 +315,38 @@ void mrc_burst_reader_add(struct mrc_burst_reader *reader, uint32_t accesses, un
         raise_level(reader, MIN(level, MAX_LEVEL));
     if (reader->failed)
         return;
-    for (uint64_t at = 0, next_index = 0; at < count; at++) {
-        struct sample sample = *(const volatile struct sample *)&samples[at];
-        uint64_t index = sample.address >> TAG_SHIFT, address = sample.address & ADDRESS_MASK;
-        if (!mrc_tracked_has_room(&reader->lines) && !make_room(reader))
+    for (uint64_t at = 0, next_index = 0; at < count;) {
+        if (!mrc_tracked_room(&reader->lines) && !make_room(reader))
             return;
-        if (index < next_index || index >= accesses ||
-            hash_line(reader->hash, address >> reader->line_shift) > level_threshold(counts->level))
-            continue;
-        next_index = index + 1;
-        add_sample(reader, address, sample.pc, counts->position + next_index);
+        struct batch batch;
+        size_t room = mrc_tracked_room(&reader->lines), taken = 0;
+        for (; at < count && taken < MIN(room, BATCH); at++) {
+            struct sample sample = *(const volatile struct sample *)&samples[at];
+            uint64_t index = sample.address >> TAG_SHIFT, address = sample.address & ADDRESS_MASK;
+            if (index < next_index || index >= accesses ||
+                hash_line(reader->hash, address >> reader->line_shift) >
+                    level_threshold(counts->level))
+                continue;
+            next_index = index + 1;
+            batch.touches[taken++] = (struct mrc_touch){
+                .address = address, .position = counts->position + next_index, .pc = sample.pc};
+        }
+        batch.count = taken;
+        mrc_tracked_touch(&reader->lines, reader->line_shift, batch.touches, taken);
+        leave_out_near_reuses(&batch);
+        count_intervals(reader, &batch);
+        count_distances(reader, &batch);
     }
     counts->position += accesses;
     if (counts->position > 2 * counts->checkpoints[0].position)
         add_checkpoint(counts);
 }
 
-static void normalize(uint8_t *signature, const float *weights, double total)
+static void normalize(uint8_t *signature, const uint32_t *weights, double total)
 {
     float scale = total > 0 ? (float)(UINT8_MAX / total) : 0;
     for (size_t bucket = 0; bucket < MRC_SIGNATURE_BUCKETS; bucket++)
-        signature[bucket] = (uint8_t)MIN(weights[bucket] * scale + 0.5F, UINT8_MAX);
+        signature[bucket] = (uint8_t)MIN((float)weights[bucket] * scale + 0.5F, UINT8_MAX);
 }
 
 struct mrc_evidence *mrc_burst_reader_finish(struct mrc_burst_reader *reader)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 enum {
     LEAST_CAPACITY = 1024,
@@ -29,7 +30,7 @@ static bool allocate(struct mrc_tracked_lines *lines, size_t capacity)
 {
     if (capacity <= lines->allocated)
         return true;
-    if (!grow(&lines->entries, capacity * sizeof *lines->entries) ||
+    if (!grow(&lines->entries, (capacity + 1) * sizeof *lines->entries) ||
         !grow(&lines->slots, capacity * SLOTS_PER_ENTRY * sizeof *lines->slots) ||
         !grow(&lines->latest, stamps_for(capacity) / 8 + NEAR_WORDS * sizeof *lines->latest) ||
         !grow(&lines->per_block, stamps_for(capacity) / BLOCK_STAMPS * sizeof *lines->per_block))
@@ -55,23 +56,25 @@ bool mrc_tracked_clear(struct mrc_tracked_lines *lines)
     return true;
 }
 
-bool mrc_tracked_has_room(const struct mrc_tracked_lines *lines)
+size_t mrc_tracked_room(const struct mrc_tracked_lines *lines)
 {
-    return lines->count < lines->capacity && lines->next_stamp < stamps_for(lines->capacity);
+    return MIN(lines->capacity - lines->count, stamps_for(lines->capacity) - lines->next_stamp);
 }
 
+/* An empty slot leads to the first entry, which ends the search like any other. */
 static inline uint32_t *slot_for(const struct mrc_tracked_lines *lines, uint64_t line)
 {
     size_t mask = lines->capacity * SLOTS_PER_ENTRY - 1;
     size_t at = ((line ^ line >> 13) * 0xd6e8feb86659fd93U >> 40) & mask;
-    while (lines->slots[at] && lines->entries[lines->slots[at] - 1].line != line)
+    lines->entries[0] = (struct mrc_tracked_line){.line = line, .stamp = lines->next_stamp};
+    while (lines->entries[lines->slots[at]].line != line)
         at = (at + 1) & mask;
     return &lines->slots[at];
 }
 
 static void flip(struct mrc_tracked_lines *lines, uint32_t stamp, int change)
 {
-    lines->latest[stamp / 64] ^= (uint64_t)1 << stamp % 64;
+    lines->latest[stamp / 64] ^= (uint64_t)(change & 1) << stamp % 64;
     lines->per_block[stamp / BLOCK_STAMPS] += (uint32_t)change;
 }
 
@@ -102,9 +105,9 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
                                      unsigned level)
 {
     size_t kept = 0;
-    for (size_t at = 0; at < lines->count; at++) {
+    for (size_t at = 1; at <= lines->count; at++) {
         struct mrc_tracked_line entry = lines->entries[at];
-        lines->entries[kept] = entry;
+        lines->entries[kept + 1] = entry;
         bool stays = hash_line(hash, entry.line) <= level_threshold(level);
         kept += stays;
         lines->latest[entry.stamp / 64] ^= (uint64_t)!stays << entry.stamp % 64;
@@ -115,7 +118,7 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
         lines->slots[word] = before;
         before += (uint32_t)__builtin_popcountll(lines->latest[word]);
     }
-    for (size_t at = 0; at < kept; at++) {
+    for (size_t at = 1; at <= kept; at++) {
         uint32_t *stamp = &lines->entries[at].stamp;
         uint64_t earlier = lines->latest[*stamp / 64] & (((uint64_t)1 << *stamp % 64) - 1);
         *stamp = lines->slots[*stamp / 64] + (uint32_t)__builtin_popcountll(earlier);
@@ -127,7 +130,7 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
         return false;
     empty(lines, capacity);
     for (size_t at = 0; at < kept; at++) {
-        *slot_for(lines, lines->entries[at].line) = (uint32_t)at + 1;
+        *slot_for(lines, lines->entries[at + 1].line) = (uint32_t)at + 1;
         flip(lines, (uint32_t)at, 1);
     }
     lines->count = kept;
@@ -135,23 +138,26 @@ WITH_POPCNT bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct lin
     return true;
 }
 
-WITH_POPCNT size_t mrc_tracked_touch(struct mrc_tracked_lines *lines, uint64_t line,
-                                     uint64_t position, uint64_t pc,
-                                     struct mrc_tracked_line *before)
+/* First touches come at random, so no branch depends on them. */
+WITH_POPCNT void mrc_tracked_touch(struct mrc_tracked_lines *lines, unsigned line_shift,
+                                   struct mrc_touch *touches, size_t count)
 {
-    uint32_t *slot = slot_for(lines, line);
-    if (!*slot) {
-        *slot = (uint32_t)lines->count + 1;
-        lines->entries[lines->count] = (struct mrc_tracked_line){0};
+    struct mrc_tracked_lines now = *lines;
+    for (struct mrc_touch *touch = touches; touch < touches + count; touch++) {
+        uint64_t line = touch->address >> line_shift;
+        uint32_t *slot = slot_for(&now, line), index = *slot, is_new = !index;
+        struct mrc_tracked_line before = now.entries[index];
+        touch->previous_position = before.position;
+        touch->previous_pc = before.pc;
+        touch->others = (uint32_t)(count_after(&now, before.stamp) + is_new * now.count);
+        flip(&now, before.stamp, (int)is_new - 1);
+        now.count += is_new;
+        *slot = index += is_new * (uint32_t)now.count;
+        now.entries[index] =
+            (struct mrc_tracked_line){line, touch->position, touch->pc, now.next_stamp};
+        flip(&now, now.next_stamp++, 1);
     }
-    struct mrc_tracked_line *entry = &lines->entries[*slot - 1];
-    *before = *entry;
-    size_t others = entry->position ? count_after(lines, entry->stamp) : lines->count++;
-    if (entry->position)
-        flip(lines, entry->stamp, -1);
-    *entry = (struct mrc_tracked_line){line, position, pc, lines->next_stamp};
-    flip(lines, lines->next_stamp++, 1);
-    return others;
+    *lines = now;
 }
 
 void mrc_tracked_free(struct mrc_tracked_lines *lines)

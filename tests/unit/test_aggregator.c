@@ -1,6 +1,7 @@
 /* The aggregator, fed with bursts of made-up programs whose curves are known. */
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "analysis/aggregator/tracked_lines.h"
 #include "analysis/profile/summary.h"
@@ -12,20 +13,28 @@
 static void tracked_lines_match_an_lru_stack(void **state)
 {
     (void)state;
-    enum { LENGTH = 30000 };
+    enum { LENGTH = 30000, MOST_AT_ONCE = 97 };
     static uint64_t intervals[LENGTH], distances[LENGTH];
     for (uint64_t seed = 1; seed <= 6; seed++) {
         uint64_t *trace = mixed_trace(seed, LENGTH, 4U << 2 * seed);
         walk_stack(trace, LENGTH, intervals, distances);
         struct mrc_tracked_lines lines = {0};
         assert_true(mrc_tracked_clear(&lines));
-        for (size_t time = 0; time < LENGTH; time++) {
-            struct mrc_tracked_line before;
-            assert_true(mrc_tracked_has_room(&lines) ||
+        for (size_t time = 0; time < LENGTH;) {
+            struct mrc_touch touches[MOST_AT_ONCE];
+            assert_true(mrc_tracked_room(&lines) ||
                         mrc_tracked_rebuild(&lines, (struct line_hash){1, 0}, 0));
-            size_t others = mrc_tracked_touch(&lines, trace[time], time + 1, 0, &before);
-            assert_int_equal(before.position ? time + 1 - before.position : 0, intervals[time]);
-            assert_int_equal(before.position ? others + 1 : 0, distances[time]);
+            size_t count = MIN(1 + time % MOST_AT_ONCE, LENGTH - time);
+            count = MIN(count, mrc_tracked_room(&lines));
+            for (size_t at = 0; at < count; at++)
+                touches[at] =
+                    (struct mrc_touch){.address = trace[time + at], .position = time + at + 1};
+            mrc_tracked_touch(&lines, 0, touches, count);
+            for (const struct mrc_touch *touch = touches; count--; touch++, time++) {
+                uint64_t before = touch->previous_position;
+                assert_int_equal(before ? time + 1 - before : 0, intervals[time]);
+                assert_int_equal(before ? touch->others + 1 : 0, distances[time]);
+            }
         }
         mrc_tracked_free(&lines);
         free(trace);
