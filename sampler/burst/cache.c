@@ -12,14 +12,15 @@
 enum { KIB = 1024, MIB = 1024 * KIB, TABLE_BYTES = LOOKUP_ENTRIES * sizeof(uint64_t) };
 
 /* `spare` is more than one block can need. Pages are asked for `step` at a time, which costs far
- * less than a fault for each. */
+ * less than a fault for each. A huge page can take a virtual machine 3 ms to supply, so only the
+ * code, which it also makes faster, gets one before it is likely to fill it. */
 static const struct {
-    uint32_t capacity, spare, step;
+    uint32_t capacity, spare, step, huge_from;
 } sizes[AREAS] = {
-    [AREA_CODE] = {12 * MIB, 8 * KIB, 64 * KIB},
-    [AREA_STUBS] = {4 * MIB, 4 * KIB, 32 * KIB},
-    [AREA_MARKS] = {12 * MIB, 8 * KIB, 64 * KIB},
-    [AREA_EXITS] = {6 * MIB, 4 * KIB, 32 * KIB},
+    [AREA_CODE] = {12 * MIB, 8 * KIB, 64 * KIB, 192 * KIB},
+    [AREA_STUBS] = {4 * MIB, 4 * KIB, 32 * KIB, 2 * MIB},
+    [AREA_MARKS] = {12 * MIB, 8 * KIB, 64 * KIB, 2 * MIB},
+    [AREA_EXITS] = {6 * MIB, 4 * KIB, 32 * KIB, 2 * MIB},
     [AREA_BLOCKS] = {3 * MIB, 64, 16 * KIB},
     [AREA_SITES] = {3 * MIB, 2 * KIB, 16 * KIB},
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(struct tag), 512, 8 * KIB},
@@ -32,7 +33,7 @@ struct bucket {
     uint32_t present : PRESENCE_BITS;    /* a bit for each block, chosen by its key */
 };
 
-enum { HUGE_FROM = 192 * KIB, MOST_HUGE_BYTES = 14 * MIB, FIRST_SHAPES_BYTES = 48 * KIB };
+enum { MOST_HUGE_BYTES = 14 * MIB, FIRST_SHAPES_BYTES = 48 * KIB };
 enum { FIXED_BYTES = MODES * TABLE_BYTES + BLOCK_BUCKETS * sizeof(struct bucket) };
 
 static _Atomic uint64_t memory_held, memory_limit = UINT64_MAX;
@@ -114,17 +115,24 @@ void cache_init(struct cache *cache, uint8_t *memory)
     memcpy(cache_code(cache, 0), slot_template, label_distance(slot_template, slot_template_end));
 }
 
-/* Under nested paging, the first touch of each small page costs more than translating its code. */
+static bool is_due_for_huge_page(const struct arena *arena, uint32_t huge_from)
+{
+    return huge_from && (arena->ready == huge_from ||
+                         (arena->ready > huge_from && arena->ready % HUGE_PAGE_BYTES == 0));
+}
+
 static bool take_huge_page(struct arena *arena)
 {
-    enum { COLLAPSE = 25, GAIN = HUGE_PAGE_BYTES - HUGE_FROM };
-    uint8_t *page = arena->start + arena->ready - HUGE_FROM;
-    if (memory_held + GAIN > MIN(memory_limit, MOST_HUGE_BYTES) ||
+    enum { COLLAPSE = 25 };
+    uint32_t begun = arena->ready % HUGE_PAGE_BYTES, gain = HUGE_PAGE_BYTES - begun;
+    uint8_t *page = arena->start + arena->ready - begun;
+    if (memory_held + gain > MIN(memory_limit, MOST_HUGE_BYTES) ||
         SYS(madvise, page, HUGE_PAGE_BYTES, MADV_HUGEPAGE))
         return false;
-    SYS(madvise, page, HUGE_PAGE_BYTES, COLLAPSE);
-    arena->ready += GAIN;
-    memory_held += GAIN;
+    if (begun)
+        SYS(madvise, page, HUGE_PAGE_BYTES, COLLAPSE);
+    arena->ready += gain;
+    memory_held += gain;
     return true;
 }
 
@@ -139,8 +147,7 @@ void cache_reserve(struct cache *cache)
             cache_empty(cache);
             return;
         }
-        if (area < AREA_BLOCKS && arena->ready % HUGE_PAGE_BYTES == HUGE_FROM &&
-            take_huge_page(arena))
+        if (is_due_for_huge_page(arena, sizes[area].huge_from) && take_huge_page(arena))
             continue;
         SYS(madvise, arena->start + arena->ready, step, MADV_POPULATE_WRITE);
         arena->ready += step;
