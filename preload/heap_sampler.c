@@ -26,7 +26,8 @@ enum {
 };
 
 __thread struct heap_thread heap_thread __attribute__((tls_model("initial-exec")));
-_Atomic uint8_t heap_filter[HEAP_FILTER_SLOTS];
+_Alignas(64) _Atomic uint64_t heap_filter[HEAP_FILTER_SLOTS / 64];
+static _Atomic uint8_t filter_counts[HEAP_FILTER_SLOTS];
 
 /* A ticket is a block's address, with its rough size above. Slots come first in the layout, so
  * that a program with few reported blocks touches few pages. */
@@ -56,13 +57,22 @@ static size_t bucket_of(uintptr_t block)
     return (block * 0x9e3779b97f4a7c15) >> (64 - BUCKET_BITS);
 }
 
-/* A count that has reached its limit stays there. */
+/* A count that has reached its limit stays there. Another thread may change it while its bit is
+ * being written, so it is read again afterwards. */
 static void count_in_filter(uintptr_t block, int change)
 {
-    _Atomic uint8_t *slot = heap_filter_slot(block);
-    uint8_t count = *slot;
-    while (count != UINT8_MAX && !atomic_compare_exchange_weak(slot, &count, count + change))
+    size_t slot = heap_filter_slot(block);
+    uint64_t bit = (uint64_t)1 << slot % 64;
+    uint8_t count = filter_counts[slot];
+    while (count != UINT8_MAX &&
+           !atomic_compare_exchange_weak(&filter_counts[slot], &count, count + change))
         continue;
+    do {
+        if ((count = filter_counts[slot]))
+            heap_filter[slot / 64] |= bit;
+        else
+            heap_filter[slot / 64] &= ~bit;
+    } while (!count != !filter_counts[slot]);
 }
 
 static bool remember(uint64_t ticket)

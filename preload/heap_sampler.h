@@ -17,8 +17,9 @@ struct heap_thread {
 /* Initial-exec, because the other models may call malloc. */
 extern __thread struct heap_thread heap_thread
     __attribute__((tls_model("initial-exec"), visibility("hidden")));
-/* How many reported blocks there are with the same low bits of address. */
-extern _Atomic uint8_t heap_filter[HEAP_FILTER_SLOTS] __attribute__((visibility("hidden")));
+/* Whether any reported block has the same low bits of address. Every `free` reads it, so it is
+ * kept to a bit each, which stays in the processor's cache. */
+extern _Atomic uint64_t heap_filter[HEAP_FILTER_SLOTS / 64] __attribute__((visibility("hidden")));
 
 /* Where the allocator was called. */
 struct heap_site {
@@ -33,14 +34,16 @@ static inline bool heap_passes_over(size_t bytes)
            __builtin_expect((heap_thread.countdown -= (int64_t)bytes) > 0, 1);
 }
 
-static inline _Atomic uint8_t *heap_filter_slot(uintptr_t block)
+static inline size_t heap_filter_slot(uintptr_t block)
 {
-    return &heap_filter[block / 16 % HEAP_FILTER_SLOTS];
+    return block / 16 % HEAP_FILTER_SLOTS;
 }
 
 static inline bool heap_may_be_reported(uintptr_t block)
 {
-    return __builtin_expect(atomic_load_explicit(heap_filter_slot(block), memory_order_relaxed), 0);
+    size_t slot = heap_filter_slot(block);
+    uint64_t bits = atomic_load_explicit(&heap_filter[slot / 64], memory_order_relaxed);
+    return __builtin_expect((bits >> slot % 64 & 1) != 0, 0);
 }
 
 /* For a new block that was not passed over. */
