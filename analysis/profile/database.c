@@ -13,29 +13,21 @@
 #define QUOTE(text) #text
 #define TEXT_OF(number) QUOTE(number)
 
+/* clang-format off */
 static const char SCHEMA[] =
     "PRAGMA page_size = 4096; BEGIN;"
-    "PRAGMA application_id = " TEXT_OF(
-        MRC_APPLICATION_ID) ";"
-                            "PRAGMA user_version = " TEXT_OF(
-                                MRC_FORMAT_VERSION) ";"
-                                                    "CREATE TABLE facts(key, value);"
-                                                    "CREATE TABLE strings(id INTEGER PRIMARY KEY, "
-                                                    "text);"
-                                                    "CREATE TABLE processes(id INTEGER PRIMARY "
-                                                    "KEY, pid, host, command);"
-                                                    "CREATE TABLE frames(id INTEGER PRIMARY KEY, "
-                                                    "function, file, module, line, inlined, "
-                                                    "caller);"
-                                                    "CREATE TABLE objects(id INTEGER PRIMARY KEY, "
-                                                    "kind, name, allocated_at);"
-                                                    "CREATE TABLE markers(id INTEGER PRIMARY KEY, "
-                                                    "name);"
-                                                    "CREATE TABLE segments(id INTEGER PRIMARY KEY, "
-                                                    "start_ns, end_ns, shared, process, thread,"
-                                                    " marker, accesses, observed, cpu_s, samples, "
-                                                    "data_lines, crc32, data);"
-                                                    "COMMIT";
+    "PRAGMA application_id = " TEXT_OF(MRC_APPLICATION_ID) ";"
+    "PRAGMA user_version = " TEXT_OF(MRC_FORMAT_VERSION) ";"
+    "CREATE TABLE facts(key, value);"
+    "CREATE TABLE strings(id INTEGER PRIMARY KEY, text);"
+    "CREATE TABLE processes(id INTEGER PRIMARY KEY, pid, host, command);"
+    "CREATE TABLE frames(id INTEGER PRIMARY KEY, function, file, module, line, inlined, caller);"
+    "CREATE TABLE objects(id INTEGER PRIMARY KEY, kind, name, allocated_at);"
+    "CREATE TABLE markers(id INTEGER PRIMARY KEY, name);"
+    "CREATE TABLE segments(id INTEGER PRIMARY KEY, start_ns, end_ns, shared, process, thread,"
+    " marker, accesses, observed, cpu_s, samples, data_lines, crc32, data);"
+    "COMMIT";
+/* clang-format on */
 
 int mrc_database_open(const char *path, int flags, sqlite3 **database)
 {
