@@ -39,16 +39,17 @@ static double window_bound(double ns_per_access, const struct mrc_burst *burst,
 }
 
 /* The instructions that counting adds take time, and room in the window. Code that is spread out is
- * also colder in the processor's caches and predictors than the original. */
+ * also colder in the processor's caches and predictors than the original, which matters less where
+ * it is stalled anyway. */
 static double without_counting(double ns_per_access, const struct mrc_stream *stream,
                                const struct mrc_burst *burst)
 {
-    const double instruction_ns = 0.025, room_of_instruction = 0.35, coldest = 0.5;
+    const double instruction_ns = 0.025, room_of_instruction = 0.35, coldest = 1.5, stalled_ns = 4;
     const struct mrc_donors *donors = &stream->image->donors[MRC_VIEW_PRIVATE];
     double per_instruction = instruction_ns / MAX(ns_per_access, 0.1) +
                              room_of_instruction * window_bound(ns_per_access, burst, donors);
-    double cold =
-        coldest * mrc_sprawl(burst->evidence[MRC_MODEL_FOOTPRINT]) / MAX(ns_per_access, 1);
+    double sprawl = mrc_sprawl(burst->evidence[MRC_MODEL_FOOTPRINT]);
+    double cold = coldest * sprawl * sprawl / (1 + ns_per_access / stalled_ns);
     return ns_per_access / (1 + stream->added_per_access * per_instruction + cold);
 }
 
