@@ -12,10 +12,13 @@ void mrc_band_add_variance(struct mrc_point *sum, const struct mrc_recent *recen
                            double pace)
 {
     const double part_of_square = 1.0 / 6;
+    /* The last point has the cold misses, which are counted and not sampled. */
+    const size_t last = MRC_POINTS - 1;
     for (size_t at = 0; at < MRC_POINTS; at++) {
-        double mean = recent->ratios[at];
+        double mean = MAX(recent->ratios[at] - recent->ratios[last], 0);
+        double own = points[at].ratio - points[last].ratio;
         /* A burst with nothing to compare with is little more than a guess. */
-        double step = other ? points[at].ratio - mean - pace * (other[at].ratio - mean)
+        double step = other ? own - mean - pace * (other[at].ratio - other[last].ratio - mean)
                             : 2 * points[at].ratio;
         sum[at].variance += weight * weight * step * step * part_of_square;
     }
@@ -39,8 +42,7 @@ static void allow_for_moved_cliffs(struct mrc_point *points)
  * large copy, which bursts more often pass over than overstate: so there is more room above. */
 void mrc_band_add_margins(struct mrc_point *points, const struct mrc_recent *recent)
 {
-    const double at_least = 0.035, if_varied = 0.055, if_above_others = 0.15,
-                 if_passed_over = 0.012;
+    const double at_least = 0.03, if_varied = 0.07, if_above_others = 0.15, if_passed_over = 0.009;
     const double nearly_all = 0.9;
     allow_for_moved_cliffs(points);
     for (size_t at = 0; at < MRC_POINTS; at++) {

@@ -35,6 +35,7 @@ struct counts {
     double footprint, footprint_at_raise;
     uint64_t position;
     unsigned level;
+    bool is_stream;
     size_t sizes_judged, lengths_judged;
     struct checkpoint checkpoints[CHECKPOINTS]; /* at each doubling of the length, latest first */
 };
@@ -186,6 +187,8 @@ static uint64_t least_size_left(const struct counts *counts, unsigned level)
 static void raise_level(struct mrc_burst_reader *reader, unsigned level)
 {
     struct counts *counts = &reader->counts;
+    if (!counts->level)
+        counts->is_stream = mrc_tracked_neighbours(&reader->lines) > counts->position / 2;
     counts->level = level;
     if (counts->position) {
         judge_sizes(reader, bin_below(least_size_left(counts, level), MRC_SIZES));
@@ -363,6 +366,7 @@ struct mrc_evidence *mrc_burst_reader_finish(struct mrc_burst_reader *reader)
         return NULL;
     *evidence = (struct mrc_evidence){.accesses = (double)counts->position,
                                       .footprint = counts->footprint,
+                                      .is_stream = counts->is_stream,
                                       .length_count = length_count,
                                       .longer = (float *)&evidence->sizes[size_count],
                                       .size_count = size_count};

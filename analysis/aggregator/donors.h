@@ -10,9 +10,10 @@ struct mrc_burst {
     uint64_t time_ns;
     double accesses; /* those that it stands for */
     double cpu_s;
-    double resident_lines; /* no reuse distance should exceed this... */
-    double faulted_lines;  /* ...and none can exceed the larger of the two */
-    double cold_lines;     /* first used in the time that it stands for */
+    double resident_lines;  /* no reuse distance should exceed this... */
+    double faulted_lines;   /* ...and none can exceed the larger of the two */
+    double cold_lines;      /* first used in the time that it stands for */
+    double sure_cold_lines; /* those of them that cannot be code */
     unsigned references;
     struct mrc_burst *next;
 };

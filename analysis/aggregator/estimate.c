@@ -11,7 +11,7 @@ static const double FULL_VARIETY_SPRAWL = 0.4;
 /* Many programs miss half as often in a cache four times the size. This is that, for one bin. */
 static const double SQUARE_ROOT_RULE = 0.042;
 /* The part of its resident memory that a program typically has in use at one time. */
-static const double PART_IN_USE = 0.7;
+static const double PART_IN_USE_BY_LOOP = 0.7, PART_IN_USE_IF_VARIED = 0.5;
 
 /* Four guesses at what nobody measured: the likeliest, the least and the most that may miss, and
  * that next to nothing does. They are worked out side by side, in the lanes of a vector. */
@@ -179,8 +179,9 @@ static void estimate_ratios(const struct mrc_burst *burst, enum mrc_model model,
     double least_resident = 1.25 * evidence->footprint + 1;
     double bound = MAX(1.25 * MAX(burst->resident_lines, least_resident), burst->faulted_lines);
     float trend = (float)SQUARE_ROOT_RULE, left = 1;
-    float per_line_in_use = (float)(1 / MAX(PART_IN_USE * burst->resident_lines, least_resident));
     float variety = (float)MIN(mrc_sprawl(evidence) / FULL_VARIETY_SPRAWL, 1);
+    double in_use = PART_IN_USE_BY_LOOP + variety * (PART_IN_USE_IF_VARIED - PART_IN_USE_BY_LOOP);
+    float per_line_in_use = (float)(1 / MAX(in_use * burst->resident_lines, least_resident));
     struct survivors survivors;
     survivors.alive[0] = (guesses){0};
     survivors.scale = (guesses){0} + 1;
@@ -215,6 +216,7 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
     struct rough_curve curve;
     estimate_ratios(burst, model, donors, &curve);
     double cold = MIN(1, burst->cold_lines / burst->accesses);
+    double least_cold = MIN(1, burst->sure_cold_lines / burst->accesses) / 2;
     for (size_t at = curve.count; at--;) {
         if (at + MRC_FAR_BINS < curve.count)
             curve.shortfalls[at] += curve.shortfalls[at + MRC_FAR_BINS];
@@ -223,7 +225,7 @@ void mrc_estimate_curve(const struct mrc_burst *burst, enum mrc_model model,
         points[at] = (struct mrc_point){
             .lines = mrc_boundary(at + 1),
             .ratio = MAX(ratios[LIKELY], cold),
-            .low = MAX(ratios[LEAST], cold / 2),
+            .low = MAX(ratios[LEAST], least_cold),
             .high = MAX(ratios[MOST], MIN(1, 2 * cold)),
             .unreached = ratios[LIKELY] <= cold ? 1 : MIN(1, spread / (ratios[MOST] + 1e-30))};
     }

@@ -2,6 +2,8 @@
 #ifndef ANALYSIS_AGGREGATOR_EVIDENCE_H
 #define ANALYSIS_AGGREGATOR_EVIDENCE_H
 
+#include <stdbool.h>
+
 #include "analysis/core/histogram.h"
 
 /* Sizes and window lengths are the bin boundaries of a sublog histogram: index i stands for
@@ -43,6 +45,7 @@ struct mrc_signature {
 struct mrc_evidence {
     double accesses, footprint;
     double code_spread; /* about how many lines of code the first accesses came from */
+    bool is_stream;     /* most of them went to a new line, next to one just used */
     struct mrc_signature signature;
     size_t length_count;
     float *longer;     /* by length: the share of accesses with a longer reuse interval */

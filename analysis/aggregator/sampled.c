@@ -193,6 +193,7 @@ static void add_weights(struct mrc_burst *sum, const struct mrc_burst *burst)
     sum->accesses += burst->accesses;
     sum->cpu_s += burst->cpu_s;
     sum->cold_lines += burst->cold_lines;
+    sum->sure_cold_lines += burst->sure_cold_lines;
     sum->resident_lines = MAX(sum->resident_lines, burst->resident_lines);
     sum->faulted_lines = MAX(sum->faulted_lines, burst->faulted_lines);
 }

@@ -160,6 +160,21 @@ WITH_POPCNT void mrc_tracked_touch(struct mrc_tracked_lines *lines, unsigned lin
     *lines = now;
 }
 
+static bool are_adjacent(const struct mrc_tracked_line *a, const struct mrc_tracked_line *b)
+{
+    return a->line - b->line + 1 <= 2;
+}
+
+size_t mrc_tracked_neighbours(const struct mrc_tracked_lines *lines)
+{
+    size_t count = 0;
+    for (size_t at = 3; at <= lines->count; at++) {
+        const struct mrc_tracked_line *entry = &lines->entries[at];
+        count += are_adjacent(entry, entry - 1) || are_adjacent(entry, entry - 2);
+    }
+    return count;
+}
+
 void mrc_tracked_free(struct mrc_tracked_lines *lines)
 {
     free(lines->entries);

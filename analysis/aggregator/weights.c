@@ -4,7 +4,7 @@
 
 #include "analysis/aggregator/state.h"
 
-enum { PAGE_BYTES = 4096 };
+enum { PAGE_BYTES = 4096, MAY_BE_CODE_BYTES = 4 << 20 };
 
 static const double FASTEST_ACCESS_NS = 0.02, SLOWEST_ACCESS_NS = 1e5;
 /* For code too cold to time. A program's start is slower, since the original is cold too. */
@@ -139,10 +139,24 @@ static void note_memory(const struct mrc_aggregator *aggregator, const struct mr
         (double)stream->begin.page_faults * PAGE_BYTES / aggregator->profile->line_bytes;
 }
 
+/* Memory that has become resident has been used for the first time. */
+static void count_cold_lines(const struct mrc_aggregator *aggregator, struct mrc_image *image,
+                             struct mrc_burst *burst)
+{
+    if ((image->resident_lines > 0 || aggregator->options.from_start) &&
+        burst->resident_lines > image->resident_lines)
+        burst->cold_lines = burst->resident_lines - image->resident_lines;
+    image->resident_lines = MAX(image->resident_lines, burst->resident_lines);
+    double beyond_code = burst->resident_lines - (MAY_BE_CODE_BYTES >> aggregator->line_shift);
+    burst->sure_cold_lines = MIN(burst->cold_lines, MAX(beyond_code, 0));
+    /* Filling new pages is nearly all the kernel's time, so their number says more than the gap. */
+    if (burst->evidence[MRC_MODEL_FOOTPRINT]->is_stream)
+        burst->accesses = MAX(burst->accesses, burst->cold_lines);
+}
+
 void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                      struct mrc_burst *burst)
 {
-    struct mrc_image *image = stream->image;
     burst->time_ns = stream->heard_ns;
     burst->accesses = burst->evidence[MRC_MODEL_FOOTPRINT]->accesses;
     note_memory(aggregator, stream, burst);
@@ -154,10 +168,7 @@ void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *strea
             stream->carried_ns +
                 2 * (double)(burst->time_ns - MIN(burst->time_ns, stream->begin_ns)) + 1e6) /
         1e9;
-    if ((image->resident_lines > 0 || aggregator->options.from_start) &&
-        burst->resident_lines > image->resident_lines)
-        burst->cold_lines = burst->resident_lines - image->resident_lines;
-    image->resident_lines = MAX(image->resident_lines, burst->resident_lines);
+    count_cold_lines(aggregator, stream->image, burst);
     stream->carried_ns = 0;
     aggregator->totals.covered_s += burst->cpu_s;
     aggregator->totals.bursts++;

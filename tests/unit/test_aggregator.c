@@ -277,6 +277,31 @@ static void dropped_records_do_not_bias_the_curve(void **state)
     mrc_segment_free(&summary);
 }
 
+/* A gap that would hold 1,000 accesses, in which 64 MiB became resident. */
+static double accesses_while_filling_memory(const struct pattern *pattern)
+{
+    struct rig rig = rig_with((struct mrc_aggregator_options){.from_start = true});
+    struct burst_begin_record begin = begin_burst(&rig, pattern, SHORT);
+    begin.gap_ns = (uint64_t)(1000 * pattern->ns_per_access);
+    deliver(&rig, RECORD_BURST_BEGIN, 1, &begin, sizeof begin);
+    for (uint64_t position = 0; position < SHORT; position += STRETCH)
+        send_stretch(&rig, pattern, 1, begin.hash, position);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    double accesses = summary.accesses;
+    mrc_segment_free(&summary);
+    return accesses;
+}
+
+static void only_a_stream_has_used_every_line_of_its_new_pages(void **state)
+{
+    (void)state;
+    enum { LINES = 1 << 20 };
+    assert_near(accesses_while_filling_memory(&(struct pattern){1 << 24, LINES, 1, false, 30}),
+                LINES, 1);
+    assert_near(accesses_while_filling_memory(&(struct pattern){1 << 24, LINES, 1, true, 30}),
+                SHORT + 1000, 100);
+}
+
 /* Only the first thread comes to the group `deserted`. Each works for `busy_ns` between groups. */
 static double shared_ratio_of_two_sweeps(uint64_t second_start, uint32_t deserted, uint64_t busy_ns)
 {
@@ -376,6 +401,7 @@ int main(void)
         cmocka_unit_test(no_reuse_is_farther_than_all_lines),
         cmocka_unit_test(the_warm_up_is_left_out),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),
+        cmocka_unit_test(only_a_stream_has_used_every_line_of_its_new_pages),
         cmocka_unit_test(a_shared_line_counts_once),
         cmocka_unit_test(a_thread_alone_speaks_for_all_only_if_they_take_turns),
         cmocka_unit_test(nonsense_still_gives_ratios),
