@@ -5,6 +5,7 @@
 
 #include "sampler/burst/export.h"
 #include "sampler/burst/group.h"
+#include "sampler/burst/meter.h"
 #include "sampler/burst/processor.h"
 #include "sampler/sender.h"
 #include "sampler/system.h"
@@ -13,20 +14,11 @@ enum {
     /* A burst that was planned for a faster pace than it met is given this much more time. */
     OVERRUN = 2,
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
-    /* Entering and leaving the engine, outside the two readings of the counter. */
-    SWITCH_NS = 25,
-    /* Anything longer may have been spent waiting for a processor. */
-    SUSPECT_NS = 100 * NS_PER_US,
     STACK_EVERY_NS = 100 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
     PROBE_TRANSLATION_NS = 500 * NS_PER_US,
     TOO_COLD_TO_PROBE = 2,
 };
-
-static size_t entries_logged(const struct slot *slot)
-{
-    return (slot->log - (uintptr_t)slot->entries) / sizeof(uint64_t);
-}
 
 static void prepare_thread(struct slot *slot, struct thread *thread)
 {
@@ -93,58 +85,6 @@ void burst_begin(struct slot *slot, struct thread *thread)
         end_probe(slot);
         start_logging(slot);
     }
-}
-
-void burst_book_logging(struct burst *burst, uint64_t traced_ns)
-{
-    burst->costs.logging_ns += traced_ns;
-    burst->stretch_ns += traced_ns;
-}
-
-/* Translation has page faults of its own, which took none of the time that was measured. */
-static void watch_faults(struct burst *burst, const struct stretch *stretch)
-{
-    burst->faults.traced_ns += stretch->traced_ns;
-    if (stretch->after_translation && !probe_translated_much(&burst->probe) && sender_is_open())
-        usage_watch_faults(&burst->faults);
-}
-
-void burst_meter(struct slot *slot, bool traced, uint64_t in_string)
-{
-    struct burst *burst = &slot->burst;
-    struct costs *costs = &burst->costs;
-    uint64_t engine_ns =
-        ticks_to_ns(&sender.settings, slot->left - burst->last_entered) + SWITCH_NS;
-    uint64_t traced_ns = traced ? ticks_to_ns(&sender.settings, slot->entered - slot->left) : 0;
-    traced_ns -= MIN(traced_ns, SWITCH_NS);
-    burst->last_entered = slot->entered;
-    if (engine_ns + traced_ns > SUSPECT_NS && !sender.settings.full && sender_is_open()) {
-        uint64_t cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID) - burst->began_cpu_ns;
-        cpu_ns -= MIN(cpu_ns, costs->engine_ns + costs->counting_ns + costs->logging_ns);
-        engine_ns = MIN(engine_ns, cpu_ns);
-        traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
-    }
-    costs->entry_ns = costs->engine_ns ? costs->entry_ns : engine_ns;
-    costs->engine_ns += engine_ns;
-    costs->translation_ns += burst->after_translation ? engine_ns : 0;
-    /* A string runs whole, but a burst may use little of it. The rest is native time. */
-    struct stretch stretch = {entries_logged(slot), in_string, traced_ns, burst->after_translation};
-    uint64_t used =
-        burst->mode == MODE_COUNTING ? probe_add(&burst->probe, &stretch) : stretch.accesses;
-    uint64_t used_ns = stretch_ns_of(&stretch, used);
-    slot->string.counted = used - stretch.accesses;
-    slot->string.ns = traced_ns - used_ns;
-    if (burst->mode == MODE_COUNTING) {
-        costs->accesses += used;
-        costs->counting_ns += used_ns;
-        costs->native_ns += without_counting_ns(used_ns, used);
-        slot->log = (uintptr_t)slot->entries;
-        watch_faults(burst, &stretch);
-    } else {
-        burst_book_logging(burst, used_ns);
-        burst->translations += burst->after_translation;
-    }
-    burst->after_translation = false;
 }
 
 /* A long burst that meets no new line has nothing more to tell. */
@@ -222,6 +162,38 @@ static void pass_over_log(struct slot *slot)
     slot->log = (uintptr_t)slot->entries;
 }
 
+static void send_end(const struct slot *slot, enum burst_ending ending, uint64_t added_ns)
+{
+    const struct burst *burst = &slot->burst;
+    struct burst_end_record end = {
+        .added_ns = added_ns, .ending = ending, .translations = burst->translations};
+    end.added_ppm = (uint32_t)((uint64_t)burst->added_instructions * PARTS_PER_MILLION /
+                               MAX(burst->accesses_examined, 1));
+    sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);
+}
+
+/* A sequel is chosen for what the short burst met, so it is no fair sample of the run. It is sent
+ * as a burst of its own, which stands for no time. The two are paid for together. */
+static bool begin_sequel(struct slot *slot)
+{
+    struct burst *burst = &slot->burst;
+    const struct levels *levels = &burst->levels;
+    uint64_t warm_ns =
+        probe_native_ns(&burst->probe, levels->warm_accesses) ?: levels->warm_accesses;
+    if (burst->plan.is_long || !warm_ns ||
+        !governor_plan_sequel(slot->thread, levels->warm_first_touches * NS_PER_MS / warm_ns,
+                              &burst->plan))
+        return false;
+    send_end(slot, ENDED_AS_PLANNED, 0);
+    burst->plan.budget_ns += costs_added_ns(&burst->costs);
+    burst->position = burst->translations_exported = 0;
+    burst->levels = (struct levels){0};
+    burst->begin.gap_ns = burst->begin.probe_accesses = 0;
+    burst->begin.hash = burst->plan.hash;
+    burst->begin.is_long = true;
+    return start_logging(slot);
+}
+
 bool burst_drain(struct slot *slot, enum burst_ending *ending)
 {
     struct burst *burst = &slot->burst;
@@ -237,8 +209,9 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
         export_stack_if_due(slot, is_first);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
-    return sent && burst->position < burst->plan.accesses && !burst_is_over_budget(slot) &&
-           !group_is_finished(burst->plan.group) && !has_settled(burst);
+    return sent && (burst->position < burst->plan.accesses || begin_sequel(slot)) &&
+           !burst_is_over_budget(slot) && !group_is_finished(burst->plan.group) &&
+           !has_settled(burst);
 }
 
 uint64_t burst_limit(const struct slot *slot)
@@ -285,13 +258,7 @@ void burst_end(struct slot *slot, enum burst_ending ending)
     if (ending == ENDED_AS_PLANNED || ending == ENDED_RING_FULL)
         group_finish(burst->plan.group);
     if (ending != ENDED_ASLEEP)
-        burst->costs.engine_ns +=
-            MIN(ticks_to_ns(&sender.settings, read_ticks() - slot->entered), SUSPECT_NS);
-    struct burst_end_record end = {.added_ns = costs_added_ns(&burst->costs),
-                                   .ending = ending,
-                                   .translations = burst->translations};
-    end.added_ppm = (uint32_t)((uint64_t)burst->added_instructions * PARTS_PER_MILLION /
-                               MAX(burst->accesses_examined, 1));
-    sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);
+        meter_exit(slot);
+    send_end(slot, ending, costs_added_ns(&burst->costs));
     governor_settle(slot->thread, &burst->plan, &burst->costs);
 }

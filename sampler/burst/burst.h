@@ -39,10 +39,6 @@ struct burst {
 };
 
 void burst_begin(struct slot *slot, struct thread *thread);
-/* Accounts for the time since the engine last ran. `traced` if that was in translated code,
- * where a string instruction may have made so many accesses that are not yet in the log. */
-void burst_meter(struct slot *slot, bool traced, uint64_t in_string);
-void burst_book_logging(struct burst *burst, uint64_t traced_ns);
 /* Empties the log. False when the burst is over, for the reason given. */
 bool burst_drain(struct slot *slot, enum burst_ending *ending);
 bool burst_is_over_budget(const struct slot *slot);

@@ -3,6 +3,7 @@
 #include "sampler/burst/emit.h"
 #include "sampler/burst/host.h"
 #include "sampler/burst/implied.h"
+#include "sampler/burst/meter.h"
 #include "sampler/burst/system_calls.h"
 #include "sampler/burst/translate.h"
 #include "sampler/sender.h"
@@ -208,8 +209,8 @@ void engine_run(struct slot *slot)
         taken = take_exit(slot);
     else if (slot->exit == EXIT_AFTER_GATE)
         return_from_gate(slot);
-    burst_meter(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED,
-                string_accesses(&slot->string));
+    meter_stretch(slot, exit || slot->exit == EXIT_LOOKUP || slot->exit == EXIT_INTERRUPTED,
+                  string_accesses(&slot->string));
 
     enum burst_ending ending = ENDED_AS_PLANNED;
     enum mode mode = slot->burst.mode;

@@ -116,7 +116,7 @@ bool export_samples(struct slot *slot, size_t count)
             (pc & ADDRESS_MASK) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
         uint64_t line = address >> filter.line_shift;
         sketch_add(&burst->levels.at_level, line);
-        if (burst->plan.is_long && hash_line(filter.hash, line) <= level_threshold(SKETCH_LEVEL))
+        if (!burst->plan.is_long || hash_line(filter.hash, line) <= level_threshold(SKETCH_LEVEL))
             sketch_add(&burst->levels.footprint, line);
     }
     sender_publish(&writer);

@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "sampler/burst/chance.h"
 #include "sampler/burst/group.h"
 #include "sampler/sender.h"
 #include "sampler/system.h"
@@ -16,8 +17,6 @@ enum {
     SHORT_DURATION_NS = 1 * NS_PER_MS,
     SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
-    DEAREST_SIGNAL_NS = 60 * NS_PER_US,
-    DEAREST_ACCESS_NS = 4,
     BURSTS_TO_REPAY = 16, /* a debt is repaid slowly, so that the timeline has no hole */
     MORE_BURSTS_IF_ERRATIC = 48,
     LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
@@ -33,7 +32,7 @@ static struct {
     _Atomic uint64_t whole_cost_ns;  /* and with it, and with the aggregator's time */
     _Atomic uint64_t long_cost_ns;   /* the total */
     _Atomic uint64_t translation_ns; /* likewise */
-    _Atomic uint64_t random;
+    _Atomic uint64_t novelty;        /* a running mean */
     uint64_t began_ns;
 } governor;
 
@@ -41,29 +40,11 @@ void governor_reset(uint64_t startup_ns)
 {
     governor.balance_ns = -(int64_t)startup_ns;
     governor.short_cost_ns = governor.whole_cost_ns = FIRST_SHORT_COST_NS;
-    governor.long_cost_ns = governor.translation_ns = 0;
+    governor.long_cost_ns = governor.translation_ns = governor.novelty = 0;
     governor.promised_ns = 0;
-    governor.random = read_ticks();
+    chance_seed(read_ticks());
     governor.began_ns = sender_time();
     groups_reset();
-}
-
-static uint64_t next_random(void)
-{
-    uint64_t mixed = atomic_fetch_add(&governor.random, 0x9e3779b97f4a7c15U);
-    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
-    mixed = (mixed ^ mixed >> 32) * 0xd6e8feb86659fd93U;
-    return mixed ^ mixed >> 32;
-}
-
-/* A multiplier whose continued fraction has only small terms spreads any run of adjacent lines
- * almost evenly, so an array is sampled far more exactly than at random. */
-static struct line_hash fresh_hash(void)
-{
-    uint64_t terms = next_random(), fraction = 0x9e3779b9;
-    for (int term = 0; term < 20; term++, terms >>= 2)
-        fraction = UINT64_MAX / (((1 + (terms & 3) % 3) << 32) + fraction);
-    return (struct line_hash){(uint32_t)fraction | 1, (uint32_t)next_random()};
 }
 
 /* It can change between two calls, so none belongs inside MIN or MAX. */
@@ -105,7 +86,7 @@ static uint64_t short_bursts_ppm(void)
 static uint64_t short_burst_accesses(void)
 {
     uint64_t mean = by_steadiness(24, 44) * 1024;
-    return mean * 2 / 3 + next_random() % (mean * 2 / 3);
+    return mean * 2 / 3 + chance_draw() % (mean * 2 / 3);
 }
 
 static void earn(struct thread *thread, uint64_t cpu_ns)
@@ -123,21 +104,52 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
         governor.balance_ns = MOST_SAVED_NS;
 }
 
+static _Atomic uint8_t *long_burst_hint(void)
+{
+    return &sender.channel->wants_long_burst[sender.image % CHANNEL_HINTS];
+}
+
 /* Nobody knows when the program will end, so long bursts grow with what has been spent on them.
  * A steady program needs few, so its bursts grow faster and reach further.
  * One comes sooner when the aggregator sees a phase that has had none. */
-static uint64_t reserve_for_long_burst(void)
+static uint64_t worthwhile_ns(void)
 {
-    _Atomic uint8_t *hint = &sender.channel->wants_long_burst[sender.image % CHANNEL_HINTS];
-    uint64_t worthwhile = governor.long_cost_ns * (*hint ? 8 : by_steadiness(25, 50)) / 100;
-    worthwhile = MIN(MAX(worthwhile, LEAST_LONG_BUDGET_NS), MOST_SAVED_NS / (*hint ? 8 : 2));
-    int64_t promised = governor.promised_ns, budget = MAX(governor.balance_ns, promised);
-    if (budget < (int64_t)worthwhile ||
-        !atomic_compare_exchange_strong(&governor.promised_ns, &promised, 0))
-        return 0;
-    governor.balance_ns -= budget;
-    *hint = 0;
-    return (uint64_t)budget;
+    bool is_wanted = *long_burst_hint();
+    uint64_t ns = governor.long_cost_ns * (is_wanted ? 8 : by_steadiness(25, 50)) / 100;
+    return MIN(MAX(ns, LEAST_LONG_BUDGET_NS), MOST_SAVED_NS / (is_wanted ? 8 : 2));
+}
+
+static uint64_t savings_ns(void)
+{
+    int64_t balance = governor.balance_ns, promised = governor.promised_ns;
+    return (uint64_t)MAX(MAX(balance, promised), 0);
+}
+
+static bool plan_long_burst(uint64_t budget_ns, struct plan *plan)
+{
+    /* Of two threads that saw the same savings, only one finds the promise still there. */
+    if (!atomic_exchange(&governor.promised_ns, 0))
+        return false;
+    governor.balance_ns -= (int64_t)budget_ns;
+    *long_burst_hint() = 0;
+    /* A burst is one point on the timeline, so it stays a small part of the run. */
+    uint64_t part_of_run_ns = (sender_time() - governor.began_ns) / 20;
+    *plan = (struct plan){
+        .hash = chance_hash(),
+        .accesses = UINT64_MAX,
+        .duration_ns = MIN(MAX(part_of_run_ns, LEAST_LONG_DURATION_NS), MOST_LONG_DURATION_NS),
+        .budget_ns = budget_ns,
+        .reserved_ns = budget_ns,
+        .is_long = true};
+    return true;
+}
+
+/* A thread on its own waits for a short burst that deserves a sequel, but not for ever. */
+static bool is_time_for_long_burst(const struct thread *thread, uint64_t savings)
+{
+    uint64_t worthwhile = worthwhile_ns();
+    return savings >= worthwhile && !group_awaits(thread) &&
+           (savings >= MIN(2 * worthwhile, MOST_SAVED_NS) || group_size(thread) > 1);
 }
 
 struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
@@ -146,38 +158,35 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
     if (sender.settings.full)
         return plan;
     earn(thread, cpu_ns);
-    uint64_t now_ns = sender_time();
-    thread->last_burst_ns = now_ns;
+    thread->last_burst_ns = sender_time();
     if (group_join(thread, &plan))
         return plan;
-    plan.hash = fresh_hash();
-    plan.reserved_ns = plan.budget_ns = group_awaits(thread) ? 0 : reserve_for_long_burst();
-    plan.is_long = plan.reserved_ns;
-    /* A burst is one point on the timeline, so it stays a small part of the run. */
-    plan.duration_ns =
-        MIN(MAX((now_ns - governor.began_ns) / 20, LEAST_LONG_DURATION_NS), MOST_LONG_DURATION_NS);
-    if (plan.is_long && !group_summon(thread, &plan))
+    uint64_t savings = savings_ns();
+    if (is_time_for_long_burst(thread, savings) && plan_long_burst(savings, &plan) &&
+        !group_summon(thread, &plan))
         return plan;
     return (struct plan){.accesses = short_burst_accesses(),
                          .duration_ns = SHORT_DURATION_NS,
                          .budget_ns = SHORT_BUDGET_NS,
-                         .hash = fresh_hash()};
+                         .hash = chance_hash()};
 }
 
-uint64_t costs_added_ns(const struct costs *costs)
+/* Long bursts are there to tell what becomes of first touches, so the chance of one goes with how
+ * fast those come. It rises steeply with the savings: only a rare chance is taken on little. */
+bool governor_plan_sequel(const struct thread *thread, uint64_t novelty, struct plan *plan)
 {
-    uint64_t traced_ns = costs->counting_ns + costs->logging_ns;
-    /* The native time is an estimate. Tracing is never free, and never makes a page fault slow. */
-    uint64_t least_ns = MAX(traced_ns / 8, MIN(costs->accesses / 3, traced_ns / 2));
-    uint64_t slower_ns = MAX(traced_ns - MIN(traced_ns, costs->native_ns), least_ns);
-    /* The signal cannot be timed. It costs about three times the system calls that come after it,
-     * on a machine where the kernel is cheap to enter as on one where it is dear. */
-    uint64_t signal_ns = MIN(3 * costs->entry_ns, DEAREST_SIGNAL_NS);
-    slower_ns = MIN(slower_ns, costs->accesses * DEAREST_ACCESS_NS + costs->translation_ns / 2);
-    /* The rest is an allowance for what the burst pushed out of the processor's caches. */
-    uint64_t running_ns =
-        costs->engine_ns - MIN(costs->engine_ns, costs->translation_ns) + slower_ns;
-    return signal_ns + costs->engine_ns + slower_ns + running_ns / 4;
+    enum { WHOLE = 64, MEMORY = 32, LEAST_WAIT = 4, NS_FOR_EACH_WAIT = 400 * NS_PER_US };
+    uint64_t before = governor.novelty;
+    uint64_t mean = governor.novelty =
+        before ? before + novelty / MEMORY - before / MEMORY : novelty;
+    uint64_t savings = savings_ns(), worthwhile = worthwhile_ns();
+    uint64_t saved = MIN(WHOLE * savings / worthwhile, 2 * WHOLE);
+    uint64_t readiness = saved * saved * saved * saved / WHOLE / WHOLE / WHOLE;
+    /* More short bursts pass while a longer one is saved for, so each has less of a chance. */
+    uint64_t wait = MAX(worthwhile / NS_FOR_EACH_WAIT, LEAST_WAIT);
+    return saved >= WHOLE / 3 && savings >= LEAST_LONG_BUDGET_NS / 2 &&
+           chance_draw() % (wait * WHOLE * (mean + 1)) < readiness * novelty &&
+           group_size(thread) == 1 && plan_long_burst(savings, plan);
 }
 
 /* A run of a few seconds never pays off its start. If it is erratic it has too few bursts as it
@@ -212,7 +221,7 @@ static uint64_t next_gap_ns(const struct costs *last)
     uint64_t to_repay = gap_to_repay_ns();
     gap = MAX(gap, to_repay);
     /* Jitter keeps bursts from locking on to a period of the program. */
-    return gap / 2 + next_random() % (gap / 2 + 1);
+    return gap / 2 + chance_draw() % (gap / 2 + 1);
 }
 
 void governor_settle(struct thread *thread, const struct plan *plan, const struct costs *costs)

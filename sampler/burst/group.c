@@ -29,12 +29,19 @@ static bool is_busy(const struct thread *thread, uint64_t now_ns)
     return thread->timer && thread->last_burst_ns + BUSY_WITHIN_NS > now_ns;
 }
 
+uint32_t group_size(const struct thread *leader)
+{
+    uint64_t now_ns = sender_time();
+    uint32_t members = 1;
+    for (unsigned index = 0; index < threads_used(); index++)
+        members += thread_at(index) != leader && is_busy(thread_at(index), now_ns);
+    return members;
+}
+
 bool group_summon(const struct thread *leader, const struct plan *plan)
 {
     uint64_t now_ns = sender_time();
-    uint32_t members = 1, id = group.id;
-    for (unsigned index = 0; index < threads_used(); index++)
-        members += thread_at(index) != leader && is_busy(thread_at(index), now_ns);
+    uint32_t members = group_size(leader), id = group.id;
     bool last_is_over = id == group.finished || now_ns > group.summoned_ns + LATEST_END_NS;
     if (last_is_over)
         sender.lets_aggregator_sleep = false;

@@ -6,6 +6,8 @@
 #include "sampler/burst/governor.h"
 
 void groups_reset(void);
+/* How many threads are busy, this one included. */
+uint32_t group_size(const struct thread *leader);
 /* If other threads are busy, puts the planned burst off until all can come, and returns true. */
 bool group_summon(const struct thread *leader, const struct plan *plan);
 bool group_awaits(const struct thread *thread);

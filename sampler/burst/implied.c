@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "sampler/burst/decode.h"
+#include "sampler/burst/meter.h"
 #include "sampler/burst/processor.h"
 #include "sampler/sender.h"
 
@@ -83,7 +84,7 @@ bool log_string(struct slot *slot, enum burst_ending *ending)
             append(slot, walk->at, run.operands >> STRING_TAG_SHIFT);
             step_to_next_line(walk, element_bytes(&run), backwards);
         }
-        burst_book_logging(&slot->burst, run.ns * logged / accesses);
+        meter_logging(&slot->burst, run.ns * logged / accesses);
         if (!drain_if_full(slot, ending))
             return false;
     }

@@ -15,10 +15,23 @@ static unsigned level_at(uint64_t position)
                MAX_LEVEL);
 }
 
+static void count_first_touches(struct levels *levels, uint64_t position)
+{
+    enum { WARM_UP = 4096 };
+    if (levels->position >= WARM_UP) {
+        levels->warm_accesses += position - levels->position;
+        levels->warm_first_touches += (uint64_t)(levels->footprint.count - levels->lines_counted)
+                                      << levels->current;
+    }
+    levels->position = position;
+    levels->lines_counted = levels->footprint.count;
+}
+
 /* A program that meets new lines quickly can be judged from a smaller share of them. */
 void levels_update(struct levels *levels, uint64_t position, bool is_long)
 {
     enum { ENOUGH_LINES = 192, ENOUGH_LINES_IF_LONG = 1024 };
+    count_first_touches(levels, position);
     bool has_enough = levels->at_level.count >= (is_long ? ENOUGH_LINES_IF_LONG : ENOUGH_LINES);
     unsigned level = MIN(MAX(levels->current + has_enough, level_at(position)), MAX_LEVEL);
     if (level > levels->current)

@@ -24,10 +24,15 @@ static inline void sketch_add(struct sketch *sketch, uint64_t line)
 /* All zeros is the start of a burst. */
 struct levels {
     unsigned current;
-    struct sketch at_level;  /* the lines met since the level rose */
-    struct sketch footprint; /* those of SKETCH_LEVEL, to tell when the footprint stops growing */
+    struct sketch at_level; /* the lines met since the level rose */
+    /* All that were met. A long burst counts only those of SKETCH_LEVEL, to tell when it stops. */
+    struct sketch footprint;
     uint32_t footprint_at_checkpoint;
     unsigned checkpoints;
+    uint64_t position;
+    uint32_t lines_counted; /* of the footprint, up to that position */
+    uint64_t warm_accesses,
+        warm_first_touches; /* of a short burst, once it has met the hot lines */
 };
 
 /* `position` is the number of accesses logged. */

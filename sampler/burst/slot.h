@@ -81,6 +81,11 @@ static inline uint64_t slot_label(const struct slot *slot, const uint8_t *label)
     return (uintptr_t)slot + SLOT_CODE + label_distance(slot_template, label);
 }
 
+static inline size_t entries_logged(const struct slot *slot)
+{
+    return (slot->log - (uintptr_t)slot->entries) / sizeof(uint64_t);
+}
+
 /* Finds the thread a slot: its last, an idle one, a new one or a sleeper's. NULL if all are busy.
  */
 struct slot *slot_acquire(struct thread *thread);

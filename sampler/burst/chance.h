@@ -1,0 +1,11 @@
+/* Random numbers that any thread may draw. */
+#ifndef SAMPLER_BURST_CHANCE_H
+#define SAMPLER_BURST_CHANCE_H
+
+#include "sampler/records.h"
+
+void chance_seed(uint64_t seed);
+uint64_t chance_draw(void);
+struct line_hash chance_hash(void);
+
+#endif
