@@ -18,7 +18,7 @@ enum {
     SHORT_BUDGET_NS = 700 * NS_PER_US,
     FIRST_SHORT_COST_NS = 100 * NS_PER_US,
     BURSTS_TO_REPAY = 16, /* a debt is repaid slowly, so that the timeline has no hole */
-    MORE_BURSTS_IF_ERRATIC = 48,
+    MORE_BURSTS_IF_ERRATIC = 24,
     LEAST_LONG_BUDGET_NS = 1000 * NS_PER_US,
     MOST_SAVED_NS = 100 * NS_PER_MS,
     LEAST_LONG_DURATION_NS = 40 * NS_PER_MS,
@@ -74,7 +74,7 @@ static uint64_t spent_ppm(void)
 
 static uint64_t long_bursts_ppm(void)
 {
-    return spent_ppm() * by_steadiness(22, 36) / 100;
+    return spent_ppm() * by_steadiness(20, 36) / 100;
 }
 
 static uint64_t short_bursts_ppm(void)
