@@ -34,7 +34,9 @@ static size_t without_overrun(const uint16_t *matches, size_t found, size_t coun
 /* Entries 0, 1, 4 and 5, since a shuffle keeps to its half of a vector. */
 WITH_AVX2 static inline __m256 two_pairs(const uint64_t *entries)
 {
-    return _mm256_loadu2_m128((const float *)(entries + 4), (const float *)entries);
+    const __m128i *pairs = (const __m128i *)entries;
+    __m256i first = _mm256_castsi128_si256(_mm_loadu_si128(pairs));
+    return _mm256_castsi256_ps(_mm256_inserti128_si256(first, _mm_loadu_si128(pairs + 2), 1));
 }
 
 WITH_AVX2 static inline uint64_t signs_of(__m256i values)

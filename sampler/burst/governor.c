@@ -177,8 +177,8 @@ bool governor_plan_sequel(const struct thread *thread, uint64_t novelty, struct 
 {
     enum { WHOLE = 64, MEMORY = 32, LEAST_WAIT = 4, NS_FOR_EACH_WAIT = 400 * NS_PER_US };
     uint64_t before = governor.novelty;
-    uint64_t mean = governor.novelty =
-        before ? before + novelty / MEMORY - before / MEMORY : novelty;
+    uint64_t mean = before ? before + novelty / MEMORY - before / MEMORY : novelty;
+    governor.novelty = mean;
     uint64_t savings = savings_ns(), worthwhile = worthwhile_ns();
     uint64_t saved = MIN(WHOLE * savings / worthwhile, 2 * WHOLE);
     uint64_t readiness = saved * saved * saved * saved / WHOLE / WHOLE / WHOLE;
