@@ -4,6 +4,7 @@
 
 #include "analysis/phases/phases.h"
 #include "analysis/profile/fold.h"
+#include "analysis/profile/mixture.h"
 #include "analysis/profile/sum.h"
 
 enum {
@@ -265,7 +266,13 @@ static int merge_group(struct compaction *work, const struct member *members,
     struct mrc_sum sum = {0};
     for (size_t at = 0; at < group->count; at++)
         mrc_sum_add(&sum, &segments[members[at].index]);
-    if (mrc_sum_finish(&sum, &total) || mrc_fold_blame(work->profile, &total, rows_kept(group))) {
+    if (mrc_sum_finish(&sum, &total))
+        return -1;
+    /* A summary will no longer see how the members differed. */
+    struct mrc_mixture mixture = {.total = &total};
+    for (size_t at = 0; at < group->count; at++)
+        mrc_mixture_add(&mixture, &segments[members[at].index]);
+    if (mrc_mixture_finish(&mixture) || mrc_fold_blame(work->profile, &total, rows_kept(group))) {
         mrc_segment_free(&total);
         return -1;
     }

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "analysis/profile/mixture.h"
 #include "analysis/profile/sum.h"
 
 /* How far sampling error widens `low` and `high`. This gives 90% for many bursts. */
@@ -110,6 +111,16 @@ int mrc_summarize(const struct mrc_profile *profile, const struct mrc_selection 
         mrc_segment_free(summary);
         return explain_nothing(profile, &stored, error);
     }
+    mrc_summary_settle(summary);
+    struct mrc_mixture mixture = {.total = summary};
+    for (size_t at = 0; at < profile->segment_count; at++)
+        if (mrc_selected(&stored, &profile->segments[at]))
+            mrc_mixture_add(&mixture, &profile->segments[at]);
+    if (mrc_mixture_finish(&mixture)) {
+        mrc_segment_free(summary);
+        return mrc_fail(error, "out of memory");
+    }
+    /* Once more, so that neighbours bind the new bounds. */
     mrc_summary_settle(summary);
     return 0;
 }

@@ -140,8 +140,10 @@ static void compact_and_compare(struct mrc_profile *profile, uint32_t thread)
     assert_near(after.accesses, before.accesses, 0);
     assert_near(blamed(&after), blamed(&before), 1e-5);
     for (size_t at = 0; at < before.curves[0].count; at++) {
-        assert_near(after.curves[0].points[at].ratio, before.curves[0].points[at].ratio, 1e-12);
-        assert_near(after.curves[0].points[at].high, before.curves[0].points[at].high, 1e-12);
+        struct mrc_point was = before.curves[0].points[at], is = after.curves[0].points[at];
+        assert_near(is.ratio, was.ratio, 1e-12);
+        /* The allowance for wrong weights depends a little on how segments are grouped. */
+        assert_near(is.high, was.high, 0.045 * was.high);
     }
     mrc_segment_free(&before);
     mrc_segment_free(&after);
