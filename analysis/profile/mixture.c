@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The weights of two small loops are within this factor of their true proportion nine times in
- * ten. docs/measurements.md has the figures. */
+/* The weights of two small loops are mostly within this factor of their true proportion.
+ * docs/measurements.md has the figures. */
 static const double WEIGHT_FACTOR = 1.65;
 /* A segment's band already allows for differences within so many of its standard errors. */
 static const double NOISE = 6;
