@@ -48,7 +48,9 @@ static int take_options(struct mrc_trace *trace, const struct mrc_trace_options 
     struct mrc_trace_options given;
     if (mrc_copy_options(&given, sizeof given, options, error) || check(&given, error))
         return -1;
-    int type = choose(given.type, mrc_type_names, "type", error);
+    trace->is_perf_data = given.type && !strcasecmp(given.type, "perf");
+    int type =
+        trace->is_perf_data ? MRC_TYPE_AUTO : choose(given.type, mrc_type_names, "type", error);
     int notation = choose(given.values, mrc_notation_names, "values", error);
     int accesses = choose(given.accesses, mrc_accesses_names, "accesses", error);
     if (type < 0 || notation < 0 || accesses < 0)

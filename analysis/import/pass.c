@@ -13,6 +13,12 @@ static int check(const struct mrc_trace *trace, const struct mrc_import_options 
     if (options->sample_keys &&
         (options->sample_keys < MRC_FEWEST_SAMPLE_KEYS || options->sample_keys > MRC_MOST_KEYS))
         return mrc_fail(error, "`sample_keys` must be from %d to 2^30", MRC_FEWEST_SAMPLE_KEYS);
+    if (!(options->relative_error >= 0 && options->relative_error < 1) ||
+        options->absolute_error > MRC_MOST_KEYS || options->exact_up_to > MRC_MOST_KEYS)
+        return mrc_fail(error, "`relative_error` must be below 1, and a distance at most 2^30");
+    if (mrc_import_approximates(options) &&
+        (options->sample_rate || options->sample_keys || trace->options.sizes))
+        return mrc_fail(error, "approximate distances go neither with sampling nor with sizes");
     if (options->cache_size_count && !options->cache_sizes)
         return mrc_fail(error, "`cache_size_count` is set, but `cache_sizes` is not");
     for (size_t i = 0; i < options->cache_size_count; i++)
@@ -26,15 +32,16 @@ static struct mrc_method *new_method(const struct mrc_pass *pass,
                                      const struct mrc_import_options *options)
 {
     const struct mrc_trace *trace = pass->trace;
-    struct mrc_method_options method = {.line_shift = trace->facts->line_shift,
-                                        .sizes = pass->sizes,
-                                        .size_count = options->cache_size_count,
-                                        .precision = trace->precision,
-                                        .weighted = trace->options.sizes,
-                                        .sample_rate = options->sample_rate,
-                                        .most_keys = options->sample_keys,
-                                        .seed = options->seed};
-    if (mrc_is_approximate(&trace->precision))
+    struct mrc_method_options method = {
+        .line_shift = trace->facts->line_shift,
+        .sizes = pass->sizes,
+        .size_count = options->cache_size_count,
+        .precision = {options->relative_error, options->absolute_error, options->exact_up_to},
+        .weighted = trace->options.sizes,
+        .sample_rate = options->sample_rate,
+        .most_keys = options->sample_keys,
+        .seed = options->seed};
+    if (mrc_import_approximates(options))
         return mrc_method_approximate(&method);
     return method.weighted || method.sample_rate || method.most_keys ? mrc_method_sampled(&method)
                                                                      : mrc_method_exact(&method);

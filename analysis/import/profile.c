@@ -19,10 +19,10 @@ static int describe_reading(struct mrc_profile *profile, const struct mrc_trace 
 }
 
 static int describe_method(struct mrc_profile *profile, const struct mrc_trace *trace,
-                           uint64_t warm_up)
+                           const struct mrc_import_options *options)
 {
     enum { ENOUGH_SAMPLED_KEYS = 200 };
-    bool approximate = mrc_is_approximate(&trace->precision);
+    bool approximate = mrc_import_approximates(options);
     double rate = trace->totals.sample_rate;
     int failed = mrc_profile_set(profile, "trace.method",
                                  approximate ? "approximate"
@@ -39,10 +39,10 @@ static int describe_method(struct mrc_profile *profile, const struct mrc_trace *
         failed |= mrc_profile_set(profile, "warning.trace_sample",
                                   "So few keys were sampled that even the bounds are rough; "
                                   "sample more, or import the trace exactly.");
-    if (warm_up)
+    if (options->warm_up)
         failed |= mrc_profile_set(
             profile, "note.trace_warm_up",
-            "The first %" PRIu64 " accesses warmed the cache, and do not count.", warm_up);
+            "The first %" PRIu64 " accesses warmed the cache, and do not count.", options->warm_up);
     return failed;
 }
 
@@ -100,8 +100,8 @@ static struct mrc_profile *assemble(const struct mrc_pass *pass,
                                        .cache_sizes = pass->sizes,
                                        .cache_size_count = options->cache_size_count};
     struct mrc_profile *profile = mrc_profile_new(1u << trace->facts->line_shift);
-    if (profile && !describe_reading(profile, trace) &&
-        !describe_method(profile, trace, options->warm_up) && !record_doubts(profile, trace) &&
+    if (profile && !describe_reading(profile, trace) && !describe_method(profile, trace, options) &&
+        !record_doubts(profile, trace) &&
         !(trace->options.sizes && mrc_record_object_sizes(profile, &objects)) &&
         !mrc_profile_add_segment(profile, segment))
         return profile;

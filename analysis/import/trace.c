@@ -22,7 +22,7 @@ static int fail_because(const struct mrc_trace *trace, const char *why, struct m
 
 int mrc_trace_keep(struct mrc_trace *trace, struct mrc_error *error)
 {
-    if (trace->start >= 0)
+    if (trace->start >= 0 || !trace->input)
         return 0;
     const char *folder = secure_getenv("TMPDIR");
     char path[PATH_MAX];
@@ -44,7 +44,9 @@ int mrc_trace_start(struct mrc_trace *trace, struct mrc_error *error)
     if (trace->reader)
         return 0;
     if (!trace->input)
-        return fail_because(trace, "it has failed before, and can only be closed", error);
+        return fail_because(trace, "it has been read or has failed, and can only be closed", error);
+    if (trace->is_perf_data)
+        return fail_because(trace, "only 'mrcprof import' reads perf.data, whole", error);
     trace->reader = mrc_reader_open(trace->input, &trace->options, &why);
     trace->input = NULL;
     if (!trace->reader)

@@ -24,6 +24,7 @@ struct mrc_trace {
     off_t start;
     uint64_t file_bytes; /* 0 for a pipe */
     struct mrc_reader_options options;
+    bool is_perf_data; /* as the type that was asked for says */
     uint64_t skip, limit;
 
     struct mrc_input *input; /* until it has started; the caller may look at its first bytes */
@@ -32,11 +33,15 @@ struct mrc_trace {
     uint64_t delivered;
     bool stopped_early; /* by the limit */
 
-    /* The command sets these two and reads the third. Programs cannot. */
+    /* The command sets the first and reads the second. Programs cannot. */
     void (*on_progress)(const struct mrc_trace *trace, bool ended);
-    struct mrc_precision precision;
     struct mrc_import_totals totals;
 };
+
+static inline bool mrc_import_approximates(const struct mrc_import_options *options)
+{
+    return options->relative_error > 0 || options->absolute_error;
+}
 
 /* Like mrc_trace_open, for a descriptor, which it takes over even on failure. */
 struct mrc_trace *mrc_trace_adopt(int fd, const char *name, const struct mrc_trace_options *options,

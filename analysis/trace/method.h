@@ -7,11 +7,6 @@
 
 enum { MRC_FEWEST_SAMPLE_KEYS = 64 };
 
-static inline bool mrc_is_approximate(const struct mrc_precision *precision)
-{
-    return precision->relative_error > 0 || precision->absolute_error;
-}
-
 /* All zeros asks for the exact curve of keys. Precision does not combine with what follows it. */
 struct mrc_method_options {
     unsigned line_shift;

@@ -7,8 +7,7 @@
 #include <unistd.h>
 
 #include "analysis/api/run.h"
-#include "analysis/bursts/replay.h"
-#include "analysis/perfdata/import.h"
+#include "analysis/import/recording.h"
 #include "analysis/profile/summary.h"
 #include "cli/message.h"
 #include "cli/report/writers.h"
@@ -136,22 +135,17 @@ static int check_output(const struct import_request *request)
 }
 
 /* Samples are not a trace, so they have no exact curve to print. */
-static int import_samples(struct import_request *request, bool are_bursts)
+static int import_samples(struct import_request *request)
 {
-    const struct mrc_trace *trace = request->source.trace;
+    struct mrc_trace *trace = request->source.trace;
     if (request->trace_option)
         return usage_error("%s holds samples and not a trace, so only -o, --line and --format "
                            "apply, and not --%s; 'mrcprof report' takes --sizes",
                            trace->name, request->trace_option);
     struct mrc_error error;
-    uint32_t line_bytes = trace->options.line_bytes ? trace->options.line_bytes : 64;
-    struct mrc_run *run = mrc_run_new(
-        are_bursts ? mrc_replay_bursts(trace->input, true, &error)
-                   : mrc_import_perf_data(trace->fd, trace->input->next,
-                                          mrc_input_waiting(trace->input), line_bytes, &error),
-        MRC_VIEW_PRIVATE, &error);
+    struct mrc_run *run = mrc_trace_import(trace, NULL, &error);
     if (!run)
-        return fail("%s: %s", trace->name, error.message);
+        return fail("%s", error.message);
     int status = save(run, request->output);
     mrc_run_close(run);
     if (status || request->format == ROWS_TEXT)
@@ -172,17 +166,11 @@ static int import(struct import_request *request)
         return STATUS_FAILED;
     struct mrc_trace *trace = source->trace;
     struct mrc_error error;
-    trace->precision = request->precision;
     if (import_reads_again(request) && mrc_trace_keep(trace, &error))
         return fail("%s", error.message);
-    if (mrc_input_want(trace->input, MRC_BURSTS_SNIFFED_BYTES, &error))
-        return fail("%s: %s", trace->name, error.message);
-    if (!trace->options.type && mrc_is_burst_file(trace->input))
-        return import_samples(request, true);
-    if (source->wants_perf_data ||
-        (!trace->options.type &&
-         mrc_is_perf_data(trace->input->next, mrc_input_waiting(trace->input))))
-        return import_samples(request, false);
+    int is_recording = mrc_trace_is_recording(trace, &error);
+    if (is_recording)
+        return is_recording < 0 ? fail("%s", error.message) : import_samples(request);
     int status = source_start(source) ? STATUS_FAILED : import_settle_sizes(request);
     if (status)
         return status;

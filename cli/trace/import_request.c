@@ -131,11 +131,10 @@ static bool read_policies(const struct arguments *arguments, struct import_reque
 static bool read_method(const struct arguments *arguments, struct import_request *request)
 {
     struct mrc_import_options *options = &request->options;
-    struct mrc_precision *precision = &request->precision;
     long seed = 0;
-    if (!option_share(arguments, "relative-error", false, &precision->relative_error) ||
-        !option_count(arguments, "absolute-error", MRC_MOST_KEYS, &precision->absolute_error) ||
-        !option_count(arguments, "exact-up-to", MRC_MOST_KEYS, &precision->exact_up_to) ||
+    if (!option_share(arguments, "relative-error", false, &options->relative_error) ||
+        !option_count(arguments, "absolute-error", MRC_MOST_KEYS, &options->absolute_error) ||
+        !option_count(arguments, "exact-up-to", MRC_MOST_KEYS, &options->exact_up_to) ||
         !option_share(arguments, "sample-rate", true, &options->sample_rate) ||
         !option_count(arguments, "sample-keys", MRC_MOST_KEYS, &options->sample_keys) ||
         !option_integer(arguments, "seed", 0, LONG_MAX, &seed) ||

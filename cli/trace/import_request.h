@@ -13,7 +13,6 @@ struct import_request {
     enum rows_format format;
     int measure; /* an enum measure, or -1 to make a profile */
     struct mrc_import_options options;
-    struct mrc_precision precision;
     struct mrc_study study;
     bool has_shares, bypass;
     const char *trace_option; /* one that was given and makes no sense for samples, or NULL */

@@ -34,8 +34,6 @@ int source_open(struct source *source, const char *path)
 int source_start(struct source *source)
 {
     struct mrc_error error;
-    if (source->wants_perf_data)
-        return -fail("%s: only 'mrcprof import' reads perf.data, whole", source->trace->name);
     return mrc_trace_start(source->trace, &error) ? report_failure(&error) : 0;
 }
 

@@ -31,7 +31,6 @@
 
 struct source {
     struct mrc_trace_options options;
-    bool wants_perf_data; /* --type perf */
     struct mrc_trace *trace;
 };
 

@@ -108,8 +108,7 @@ bool source_read_options(struct source *source, const struct arguments *argument
         !read_separator(arguments, &options->separator) ||
         !read_flags(arguments, unit_option, &options->flags))
         return false;
-    source->wants_perf_data = type == MRC_TYPES;
-    options->type = mrc_type_names[type];
+    options->type = types[type];
     options->values = mrc_notation_names[notation];
     options->accesses = kind ? mrc_accesses_names[kind] : NULL;
     return true;

@@ -37,6 +37,8 @@ struct mrc_import_options {
     uint64_t warm_up;
     double sample_rate;
     uint64_t sample_keys, seed;
+    double relative_error;
+    uint64_t absolute_error, exact_up_to;
 };
 
 struct mrc_trace;
@@ -45,10 +47,16 @@ struct mrc_trace;
 MRC_API struct mrc_trace *mrc_trace_open(const char *path, const struct mrc_trace_options *options,
                                          struct mrc_error *error);
 /* Reads the trace to its end, so it can then only be closed. The run may outlive it. The exact
- * curve is that of MRC_MODEL_DISTANCE, and the fact "trace.reading" says how the file was read. */
+ * curve is that of MRC_MODEL_DISTANCE, and the fact "trace.reading" says how the file was read.
+ * A perf.data file or saved bursts give the run that they sampled. */
 MRC_API struct mrc_run *mrc_trace_import(struct mrc_trace *trace,
                                          const struct mrc_import_options *options,
                                          struct mrc_error *error);
+/* In place of mrc_trace_import: simulates one of `--policy`, or "lru", at each of `cache_sizes`,
+ * and gives a ratio for each; NaN where too little was sampled. `byte_miss_ratios` may be NULL. */
+MRC_API int mrc_trace_simulate(struct mrc_trace *trace, const char *policy,
+                               const struct mrc_import_options *options, double *miss_ratios,
+                               double *byte_miss_ratios, struct mrc_error *error);
 MRC_API void mrc_trace_close(struct mrc_trace *trace);
 
 #ifdef __cplusplus

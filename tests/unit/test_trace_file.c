@@ -45,6 +45,10 @@ static void bad_options_are_refused_with_their_name(void **state)
         {.reading.column = "time", .words = "no column"},
         {.measuring.sample_rate = NAN, .words = "`sample_rate`"},
         {.measuring.sample_keys = 3, .words = "`sample_keys`"},
+        {.measuring.relative_error = 1, .words = "`relative_error`"},
+        {.measuring = {.absolute_error = 9, .sample_rate = 0.5}, .words = "neither"},
+        {.reading.type = "perf", .words = "perf"},
+        {.reading = {.type = "perf", .limit = 5}, .words = "holds samples"},
         {.measuring.cache_size_count = 1, .words = "`cache_sizes`"},
         {.measuring = {.cache_sizes = &no_lines, .cache_size_count = 1}, .words = "one line"},
         {.measuring.warm_up = KEYS * ROUNDS, .words = "leaves none"},
@@ -99,12 +103,36 @@ static void a_pipe_is_studied_in_four_passes(void **state)
     mrc_trace_close(trace);
 }
 
+/* A round of keys in a cache that is one short: FIFO never hits, and Belady's rule misses once in
+ * each KEYS - 1 requests after the first round. */
+static void policies_are_simulated_on_a_pipe(void **state)
+{
+    (void)state;
+    const uint64_t sizes[] = {KEYS - 1, KEYS};
+    const struct mrc_import_options options = {sizeof options, sizes, .cache_size_count = 2};
+    static const char *const policies[] = {"fifo", "belady", "random"};
+    const int misses[] = {KEYS * ROUNDS, KEYS + KEYS * (ROUNDS - 1) / (KEYS - 1), 0};
+    for (size_t i = 0; i < sizeof misses / sizeof *misses; i++) {
+        double ratios[2];
+        struct mrc_trace *trace = open_pipe((struct mrc_trace_options){0}, NULL);
+        assert_int_equal(mrc_trace_simulate(trace, policies[i], &options, ratios, NULL, NULL),
+                         misses[i] ? 0 : -1);
+        if (misses[i]) {
+            assert_near(ratios[0] * KEYS * ROUNDS, misses[i], 1e-9);
+            assert_near(ratios[1], 1.0 / ROUNDS, 1e-12);
+        }
+        assert_int_equal(mrc_trace_simulate(trace, policies[i], &options, ratios, NULL, NULL), -1);
+        mrc_trace_close(trace);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bad_options_are_refused_with_their_name),
         cmocka_unit_test(a_trace_is_imported_once_and_its_run_outlives_it),
         cmocka_unit_test(a_pipe_is_studied_in_four_passes),
+        cmocka_unit_test(policies_are_simulated_on_a_pipe),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
