@@ -138,6 +138,9 @@ void diagnose(struct diagnosis *diagnosis, bool full_self_test)
     struct finding *burst = &diagnosis->sources[0], *full = &diagnosis->sources[1];
     settle(burst, "burst", check_software_source("burst", &burst->detail), "samples in software");
     settle(full, "full", check_software_source("full", &full->detail), "traces every access");
+    struct finding *continuous = &diagnosis->sources[2];
+    settle(continuous, "continuous", check_software_source("continuous", &continuous->detail),
+           "counts every access, and follows a share of the lines");
     diagnosis->automatic = burst->usable ? burst->name : NULL;
     for (size_t i = 0; i < HARDWARE_SOURCE_COUNT; i++) {
         struct finding *source = &diagnosis->sources[SOFTWARE_SOURCE_COUNT + i];

@@ -5,7 +5,7 @@
 #include "record/hardware/sources.h"
 #include "sampler/perf/watchpoint_test.h"
 
-enum { SOFTWARE_SOURCE_COUNT = 2, DIAGNOSED_FEATURES = 3 };
+enum { SOFTWARE_SOURCE_COUNT = 3, DIAGNOSED_FEATURES = 3 };
 
 struct finding {
     const char *name;

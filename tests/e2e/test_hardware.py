@@ -67,8 +67,9 @@ def test_doctor_gives_a_verdict_and_a_remedy(mrcprof, tmp_path):
     found = json.loads(mrcprof("doctor", "--self-test", "--format", "json",
                                env={**os.environ, "TMPDIR": str(tmp_path)}).stdout)
     sources = {source["name"]: source for source in found["sources"]}
-    assert list(sources) == ["burst", "full", *PMUS] and not list(tmp_path.iterdir())
+    assert list(sources) == ["burst", "full", "continuous", *PMUS] and not list(tmp_path.iterdir())
     assert sources["burst"]["usable"] and sources["full"]["usable"] and found["auto"] == "burst"
+    assert sources["continuous"]["usable"]
     for source in filter(absent, PMUS):
         assert not sources[source]["usable"] and "virtual machines" in sources[source]["detail"]
     text = " ".join(mrcprof("doctor").stdout.split())
