@@ -17,6 +17,7 @@ PROJECT_FLAGS := -std=c11 -D_GNU_SOURCE -DMRCPROF_VERSION='"$(VERSION)"' -I. -Ii
 COMPILE = $(CC) $(PROJECT_FLAGS) $(CPPFLAGS) $(CFLAGS) -fvisibility=hidden -MMD -MP
 
 sources = $(sort $(shell find $(1) -name '*.c' -o -name '*.S' 2>/dev/null))
+for_this_processor = $(foreach file,$(1),$(if $(filter $(filter-out $(ARCH),x86_64 aarch64),$(subst /, ,$(file))),,$(file)))
 objects = $(patsubst %,$(BUILD)/$(1)/%.o,$(basename $(2)))
 
 # The hardware sources run in the profiler, not in the target.

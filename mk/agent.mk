@@ -1,11 +1,15 @@
-# The shim: everything that runs inside a target. It is for x86-64 only.
+# The shim: everything that runs inside a target.
 
-AGENT_SOURCES := $(call sources,preload sampler/burst) $(wildcard sampler/*.c) protocol/ring.c \
-	base/proc_text.c $(BUILD)/zydis.S
+AGENT_SOURCES := $(call for_this_processor,$(call sources,preload sampler/burst)) \
+	$(wildcard sampler/*.c) protocol/ring.c base/proc_text.c $(if $(filter x86_64,$(ARCH)),$(BUILD)/zydis.S)
+
+AGENT_FLAGS_x86_64 := -fcf-protection=none
+# x18 may be the program's, and the outlined atomics need a constructor.
+AGENT_FLAGS_aarch64 := -mbranch-protection=none -mno-outline-atomics -ffixed-x18
 
 # The agent runs where the program's vector registers are live and its thread pointer may be
 # anything. _FORTIFY_SOURCE and the loop patterns would call into the C library.
-AGENT_FLAGS := -fPIC -mgeneral-regs-only -fno-stack-protector -fcf-protection=none -fno-lto \
+AGENT_FLAGS := -fPIC -mgeneral-regs-only -fno-stack-protector $(AGENT_FLAGS_$(ARCH)) -fno-lto \
 	-fno-strict-aliasing -fasynchronous-unwind-tables -U_FORTIFY_SOURCE \
 	$(shell $(CC) -fno-tree-loop-distribute-patterns -Werror -E - </dev/null >/dev/null 2>&1 && \
 		echo -fno-tree-loop-distribute-patterns)

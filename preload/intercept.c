@@ -35,10 +35,12 @@ static bool enters_sandbox(const struct system_call *call)
                (first == SECCOMP_SET_MODE_FILTER && call->arguments[2]);
     if (call->number != SYS_prctl)
         return false;
-    /* The others take away the time-stamp counter, executable memory and our system calls. */
-    enum { SET_SYSCALL_USER_DISPATCH = 59, SET_MDWE = 65 };
+    /* The others take away the time-stamp counter, executable memory, our system calls and
+     * our freedom to return anywhere. */
+    enum { SET_SYSCALL_USER_DISPATCH = 59, SET_MDWE = 65, SET_SHADOW_STACK_STATUS = 75 };
     return (int)first == PR_SET_SECCOMP || (int)first == PR_SET_TSC ||
-           (int)first == SET_SYSCALL_USER_DISPATCH || (int)first == SET_MDWE;
+           (int)first == SET_SYSCALL_USER_DISPATCH || (int)first == SET_MDWE ||
+           ((int)first == SET_SHADOW_STACK_STATUS && call->arguments[1]);
 }
 
 static void make_call(struct system_call *call)
@@ -52,7 +54,7 @@ static void forget_mapped_code(const struct system_call *call)
     const long *arguments = call->arguments;
     if (call->number == SYS_mmap && !(arguments[3] & MAP_FIXED))
         return;
-    regions_forget((uint64_t)arguments[0], (uint64_t)arguments[1]);
+    regions_forget(untagged((uint64_t)arguments[0]), (uint64_t)arguments[1]);
     if (call->number == SYS_mremap && arguments[3] & MREMAP_FIXED)
         regions_forget((uint64_t)arguments[4], (uint64_t)arguments[2]);
     /* Translations of generated code read it, which would fault where the program only runs it. */

@@ -53,6 +53,8 @@ enum refusal patches_add(const uint8_t *start, const uint8_t *end);
 void patches_remove(void);
 /* Where to make the clone that a hook has come from, so that its child meets HOOK_TASK_STARTS. */
 uint64_t patches_clone_path(uint64_t site);
+/* For a handler: where the program is, if the signal interrupted a call that a hook has moved. */
+uint64_t patches_shown_pc(uint64_t pc);
 
 /* These stand for the number of a system call. */
 enum { HOOK_TASK_STARTS = -1, HOOK_SIGNAL_RETURNS = -2 };

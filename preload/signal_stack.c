@@ -5,7 +5,7 @@
 
 /* The kernel writes a frame for every signal that is due before any handler runs, so there is room
  * for one of each. Only the pages that are used cost memory. */
-enum { MAPPED_BYTES = 256 * 1024 };
+enum { FRAME_BYTES = sizeof(ucontext_t) < 4096 ? 4096 : 8192, MAPPED_BYTES = 64 * FRAME_BYTES };
 /* Our stacks are known by an offset and a size that no program would choose. */
 enum { HEADER_BYTES = 208, USABLE_BYTES = MAPPED_BYTES - HEADER_BYTES };
 /* Returning from a signal installs the stack that its frame names, unless the flags are invalid. */

@@ -110,6 +110,7 @@ static struct delivery deliver(int signal, ucontext_t *context, uint64_t *mask)
         interrupt_enter(slot, context, EXIT_ABANDON);
         return (struct delivery){0};
     }
+    frame_set_pc(context, patches_shown_pc(frame_pc(context)));
     bool names_pc = signal == SIGFPE || signal == SIGILL || signal == SIGSYS || signal == SIGTRAP;
     if (names_pc && info->si_code > 0 && info->si_addr == interrupted_at)
         info->si_addr = (void *)frame_pc(context);

@@ -4,15 +4,14 @@
 
 #include <stdint.h>
 
-/* x86-64 registers, numbered as instructions encode them: rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi,
- * r8 to r15. */
-enum {
-    REGISTER_BX = 3,
-    REGISTER_SP = 4,
-    REGISTER_FRAME = 5,
-    REGISTER_R12 = 12,
-    REGISTER_COUNT = 16
-};
+/* Registers are numbered as instructions encode them. */
+#ifdef __aarch64__
+enum { REGISTER_FRAME = 29, REGISTER_LINK = 30, REGISTER_SP = 31, REGISTER_COUNT = 32 };
+#else
+/* rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8 to r15. */
+enum { REGISTER_SP = 4, REGISTER_FRAME = 5, REGISTER_COUNT = 16 };
+#endif
+enum { REGISTER_BX = 3, REGISTER_R12 = 12 };
 
 /* The most stack worth sending. Less is fine: the call stack then lacks its outer frames. */
 enum { STACK_COPY_BYTES = 8192 };

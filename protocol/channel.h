@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <time.h>
 
+#include "protocol/addresses.h"
 #include "protocol/questions.h"
 #include "protocol/ring.h"
 
@@ -17,7 +18,7 @@
 
 enum {
     CHANNEL_LANES = 16,
-    CHANNEL_HEADER_BYTES = 4096,
+    CHANNEL_HEADER_BYTES = LARGEST_PAGE_BYTES,
     CHANNEL_FIRST_LANE = CHANNEL_HEADER_BYTES + MAILBOXES * MAILBOX_BYTES,
     CHANNEL_BYTES = CHANNEL_FIRST_LANE + CHANNEL_LANES * RING_BYTES,
     CHANNEL_HINTS = 64,
@@ -76,6 +77,10 @@ static inline uint64_t read_ticks(void)
 #ifdef __x86_64__
     __asm__ volatile("lfence" : : : "memory");
     return __builtin_ia32_rdtsc();
+#elif defined(__aarch64__)
+    uint64_t ticks;
+    __asm__ volatile("isb; mrs %0, cntvct_el0" : "=r"(ticks) : : "memory");
+    return ticks;
 #else
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);

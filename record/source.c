@@ -49,7 +49,7 @@ int source_choose(struct session *session, struct mrc_error *error)
         return hardware_choose(source_names[options->source], choice)
                    ? use_choice(session, error)
                    : mrc_fail(error, "%s", choice->reason);
-#ifdef __x86_64__
+#if defined(__x86_64__) || defined(MRCPROF_AGENT_WORKS)
     if (options->source != SOURCE_AUTO)
         return use(session, options->source, error);
     snprintf(choice->reason, sizeof choice->reason,

@@ -21,9 +21,18 @@ static _Atomic bool locks_new_mappings, refused;
 extern const uint8_t __ehdr_start[] __attribute__((visibility("hidden")));
 extern const uint8_t _end[] __attribute__((visibility("hidden")));
 
-static uint64_t whole_pages(uint64_t bytes)
+/* An attached agent has no auxiliary vector. The kernel checks alignment even for an empty range.
+ */
+uint64_t memory_find_page_bytes(void)
 {
-    return (bytes + PAGE_BYTES - 1) & -(uint64_t)PAGE_BYTES;
+    static _Atomic uint64_t found;
+    uint64_t bytes = atomic_load_explicit(&found, memory_order_relaxed);
+    if (bytes)
+        return bytes;
+    for (bytes = PAGE_BYTES; bytes < LARGEST_PAGE_BYTES; bytes *= 4)
+        if (SYS(mprotect, bytes, 0, PROT_NONE) != -EINVAL)
+            break;
+    return found = bytes;
 }
 
 static uint64_t pack(uint64_t start, uint64_t end)

@@ -25,6 +25,7 @@ struct range {
  * at the end of memory. */
 struct range memory_next_own(uint64_t address);
 uint64_t memory_mapped_bytes(void);
+uint64_t memory_find_page_bytes(void);
 /* The lower of ulimit -v and -d; UINT64_MAX if there is neither. */
 uint64_t memory_program_limit(void);
 /* Whether a mapping has been refused for the sake of that limit since the last call. */

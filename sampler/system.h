@@ -11,23 +11,51 @@
 #include <sys/syscall.h>
 #include <time.h>
 
+#include "protocol/addresses.h"
 #include "sampler/memory.h"
 
 #ifdef __x86_64__
 #include "sampler/x86_64/cpu.h"
 #include "sampler/x86_64/system_call.h"
+
+/* Makes code that has been written fit to run. This processor sees to that itself. */
+static inline void sync_instructions(const void *start, size_t bytes)
+{
+    (void)start, (void)bytes;
+}
+#elif defined(__aarch64__)
+#include "sampler/aarch64/cpu.h"
+#include "sampler/aarch64/host_frame.h"
+#include "sampler/aarch64/instruction_cache.h"
+#include "sampler/aarch64/system_call.h"
 #endif
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23
 #endif
 
-enum { PAGE_BYTES = 4096, HUGE_PAGE_BYTES = 2 << 20 };
+enum { HUGE_PAGE_BYTES = 2 << 20 };
 enum { NS_PER_US = 1000, NS_PER_MS = 1000000, NS_PER_S = 1000000000 };
 
 #define SYS_PADDED(number, a, b, c, d, e, f, ...) \
     system_call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
 #define SYS(name, ...) SYS_PADDED(SYS_##name, __VA_ARGS__, 0, 0, 0, 0, 0, 0)
+
+/* The size of this kernel's pages. */
+static inline uint64_t page_bytes(void)
+{
+    return PAGE_BYTES == LARGEST_PAGE_BYTES ? PAGE_BYTES : memory_find_page_bytes();
+}
+
+static inline uint64_t page_start(uint64_t address)
+{
+    return address & -page_bytes();
+}
+
+static inline uint64_t whole_pages(uint64_t bytes)
+{
+    return page_start(bytes + page_bytes() - 1);
+}
 
 static inline uint64_t clock_ns(clockid_t clock)
 {

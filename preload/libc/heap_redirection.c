@@ -84,7 +84,7 @@ static bool is_writable(uint64_t address)
 static bool replace(uint64_t address, uint64_t from, uint64_t to)
 {
     _Atomic uint64_t *slot = (_Atomic uint64_t *)address;
-    uint64_t page = address & -(uint64_t)PAGE_BYTES;
+    uint64_t page = page_start(address);
     if (!is_readable(address) || *slot != from)
         return false;
     bool was_writable = is_writable(address);

@@ -81,7 +81,7 @@ static void become_aggregator(long target, int answer_fd)
     if (answer_fd == 1)
         SYS(fcntl, 1, F_SETFD, 0);
     else
-        SYS(dup2, answer_fd, 1);
+        SYS(dup3, answer_fd, 1, 0);
     if (folder)
         SYS(execve, path, argv, changed_environment("LD_PRELOAD", NULL));
     COMPLAIN("the mrcprof command is not beside libmrcprof-preload.so; running without a profile");

@@ -3,6 +3,7 @@
  * made in place, where debuggers and cancellation expect it. */
 #include <string.h>
 
+#include "preload/code_pages.h"
 #include "preload/machine.h"
 #include "preload/x86_64/entries.h"
 #include "preload/x86_64/hook_sites.h"
@@ -10,7 +11,7 @@
 #include "sampler/burst/x86_64/processor.h"
 #include "sampler/debug.h"
 
-enum { MAX_HOOKS = 256, THUNK_BYTES = 128, JUMP = 0xe9, SHORT_JUMP = 0xeb };
+enum { MAX_HOOKS = 256, THUNK_BYTES = 128, JUMP_REACH = 1 << 30, JUMP = 0xe9, SHORT_JUMP = 0xeb };
 
 const uint8_t machine_call_bytes = 2;
 static const uint8_t SPIN[] = {SHORT_JUMP, 0xfe}; /* a jump to itself */
@@ -67,6 +68,11 @@ uint64_t host_native_pc(uint64_t pc)
     return pc;
 }
 
+uint64_t patches_shown_pc(uint64_t pc)
+{
+    return pc;
+}
+
 uint64_t host_call_entry(void)
 {
     return (uintptr_t)hook_entry;
@@ -83,26 +89,6 @@ uint64_t patches_clone_path(uint64_t site)
         if ((uintptr_t)hook->site.call == site)
             return (uintptr_t)hook->clone_path;
     return site;
-}
-
-static bool is_within_reach(const uint8_t *a, const uint8_t *b)
-{
-    return (uintptr_t)a - (uintptr_t)b + (1U << 30) < 1U << 31;
-}
-
-/* Never by choice above the code, where a program's heap grows. */
-static uint8_t *map_page_near(const uint8_t *code)
-{
-    enum { NEAREST = 64 << 10, FARTHEST = 1 << 30 };
-    for (uintptr_t below = 0; below < FARTHEST; below = below ? 2 * below : NEAREST) {
-        uintptr_t wish = below ? ((uintptr_t)code - below) & -(uintptr_t)PAGE_BYTES : 0;
-        uint8_t *page =
-            map_private_near((void *)wish, PAGE_BYTES, PROT_READ | PROT_WRITE | PROT_EXEC);
-        if (!page || is_within_reach(page, code))
-            return page;
-        unmap_private(page, PAGE_BYTES);
-    }
-    return NULL;
 }
 
 static void emit_far_jump(struct emitter *out, const uint8_t *return_address, const uint8_t *target)
@@ -128,13 +114,6 @@ static const uint8_t *write_thunk(uint8_t *thunk, const struct hook_site *site)
     return entry;
 }
 
-static bool protect(const uint8_t *code, int protection)
-{
-    uintptr_t page = (uintptr_t)code & -(uintptr_t)PAGE_BYTES;
-    return !SYS(mprotect, page, (uintptr_t)code + JUMP_BYTES - page,
-                PROT_READ | PROT_EXEC | protection);
-}
-
 /* One store within a cache line is seen whole. Across two, threads wait in a jump to itself. Taking
  * the right to write away interrupts every processor that runs this process. */
 static void store_instruction(uint8_t *code, const uint8_t *bytes, size_t count, bool is_protected)
@@ -149,24 +128,22 @@ static void store_instruction(uint8_t *code, const uint8_t *bytes, size_t count,
         return;
     }
     __atomic_exchange_n((uint16_t *)code, (uint16_t)(SPIN[0] | SPIN[1] << 8), __ATOMIC_SEQ_CST);
-    if (is_protected && protect(code, 0))
-        protect(code, PROT_WRITE);
+    if (is_protected && code_protect(code, JUMP_BYTES, 0))
+        code_protect(code, JUMP_BYTES, PROT_WRITE);
     memcpy(code + 2, bytes + 2, count - 2);
-    if (is_protected && protect(code, 0))
-        protect(code, PROT_WRITE);
+    if (is_protected && code_protect(code, JUMP_BYTES, 0))
+        code_protect(code, JUMP_BYTES, PROT_WRITE);
     __atomic_exchange_n((uint16_t *)code, (uint16_t)(bytes[0] | bytes[1] << 8), __ATOMIC_SEQ_CST);
 }
 
 static bool replace_instruction(const uint8_t *code, const uint8_t *bytes, size_t count)
 {
-    uintptr_t page = (uintptr_t)code & -(uintptr_t)PAGE_BYTES;
-    /* This fails unless the program has made the code writable itself. */
-    bool is_protected = SYS(madvise, page, (uintptr_t)code + count - page, MADV_POPULATE_WRITE);
-    if (is_protected && !protect(code, PROT_WRITE))
+    bool is_protected = !code_is_writable(code, count);
+    if (is_protected && !code_protect(code, JUMP_BYTES, PROT_WRITE))
         return false;
     store_instruction((uint8_t *)code, bytes, count, is_protected);
     if (is_protected)
-        protect(code, 0);
+        code_protect(code, JUMP_BYTES, 0);
     return true;
 }
 
@@ -180,8 +157,9 @@ static struct hook *add_hook(const struct hook_site *site)
 {
     if (hook_count == MAX_HOOKS)
         return NULL;
-    if ((uintptr_t)free_thunk % PAGE_BYTES == 0 || !is_within_reach(free_thunk, site->patch))
-        free_thunk = map_page_near(site->patch);
+    if ((uintptr_t)free_thunk % PAGE_BYTES == 0 ||
+        !is_within_reach(free_thunk, site->patch, JUMP_REACH))
+        free_thunk = code_map_page_near(site->patch, JUMP_REACH);
     if (!free_thunk)
         return NULL;
     struct hook *hook = &hooks[hook_count];
@@ -232,14 +210,6 @@ static enum refusal hook_sites(const uint8_t *start, const uint8_t *end)
     return REFUSAL_NONE;
 }
 
-/* A loader first maps a library's whole span, which may run past the end of its file. */
-static const uint8_t *readable_end(const uint8_t *start, const uint8_t *end)
-{
-    while (end > start && !is_readable((uintptr_t)end - PAGE_BYTES))
-        end -= PAGE_BYTES;
-    return end;
-}
-
 enum refusal patches_add(const uint8_t *start, const uint8_t *end)
 {
     for (const struct hook *hook = hooks; hook < hooks + hook_count; hook++)
@@ -248,7 +218,7 @@ enum refusal patches_add(const uint8_t *start, const uint8_t *end)
     /* The search uses vector registers, which a system call leaves alone. */
     _Alignas(64) uint8_t vectors[VECTOR_STATE_BYTES] = {0};
     __asm__ volatile("xsave64 %0" : "+m"(vectors) : "a"(processor.vector_mask), "d"(0));
-    enum refusal refusal = hook_sites(start, readable_end(start, end));
+    enum refusal refusal = hook_sites(start, code_readable_end(start, end));
     __asm__ volatile("xrstor64 %0" : : "m"(vectors), "a"(processor.vector_mask), "d"(0) : "memory");
     return refusal;
 }

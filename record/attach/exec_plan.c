@@ -7,6 +7,7 @@
 
 #include "base/debug.h"
 #include "base/proc.h"
+#include "protocol/addresses.h"
 #include "protocol/channel.h"
 #include "record/attach/attach.h"
 #include "record/attach/exec_file.h"
@@ -15,7 +16,7 @@
 #define CHANNEL CHANNEL_VARIABLE "="
 #define SHIM_NAME "libmrcprof-preload.so"
 
-enum { PAGE_BYTES = 4096, MOST_VARIABLES = 1 << 16, MOST_ENVIRONMENT_BYTES = 8 << 20 };
+enum { MOST_VARIABLES = 1 << 16, MOST_ENVIRONMENT_BYTES = 8 << 20 };
 enum { STAT_ENVIRONMENT_START = 50, STAT_ENVIRONMENT_END };
 
 static bool read_memory(pid_t tid, uint64_t address, void *into, size_t bytes)

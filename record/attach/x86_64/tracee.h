@@ -9,7 +9,9 @@
 #include <sys/types.h>
 #include <sys/user.h>
 
-enum { PAGE_BYTES = 4096, SYSCALL_INSTRUCTION_BYTES = 2, RED_ZONE_BYTES = 128 };
+#include "protocol/addresses.h"
+
+enum { SYSCALL_INSTRUCTION_BYTES = 2, RED_ZONE_BYTES = 128 };
 
 typedef struct user_regs_struct registers;
 
