@@ -10,7 +10,7 @@
 
 #define BLANKS " \t\r\n"
 
-enum { MOST_OPTIONS = 32, LARGEST_LINE = 1 << 30 };
+enum { MOST_OPTIONS = 32, LARGEST_LINE = 1 << 30, LEAST_INSTRUCTION_LINE = 16 };
 static const double DEFAULT_OVERHEAD_PERCENT = 2;
 
 static const char *variable_for(const struct command_option *option)
@@ -86,11 +86,13 @@ static bool read_pids(const char *text, struct record_options *options)
 static bool read_values(const struct arguments *given, struct record_options *options)
 {
     static const char *const allocators[] = {"default", "jemalloc", NULL};
-    int source = SOURCE_AUTO, allocator = 0;
+    static const char *const kinds[] = {"data", "instructions", NULL};
+    int source = SOURCE_AUTO, allocator = 0, kind = 0;
     long pid = 0;
     uint64_t line = 64;
     if (!option_choice(given, "source", source_names, &source) ||
         !option_choice(given, "allocator", allocators, &allocator) ||
+        !option_choice(given, "accesses", kinds, &kind) ||
         !option_integer(given, "preloaded", 1, INT_MAX, &pid) ||
         !option_number(given, "overhead", 0.01, 100, &options->overhead_percent) ||
         !read_duration(option_text(given, "duration"), &options->duration_s) ||
@@ -103,6 +105,7 @@ static bool read_values(const struct arguments *given, struct record_options *op
     }
     options->source = (enum source)source;
     options->jemalloc = allocator;
+    options->instructions = kind;
     if (pid)
         options->pids[options->pid_count++] = (pid_t)pid;
     options->cgroup = option_text(given, "cgroup");
@@ -134,6 +137,11 @@ static const char *conflict_in(const struct record_options *options)
         return "--save-trace needs every access; add --source full";
     if (options->bursts_path && options->source != SOURCE_AUTO && options->source != SOURCE_BURST)
         return "--save-bursts needs --source burst";
+    if (options->instructions && source_is_hardware(options->source))
+        return "the hardware sources sample only data accesses; --accesses instructions needs "
+               "--source burst, continuous or full";
+    if (options->instructions && options->line_bytes < LEAST_INSTRUCTION_LINE)
+        return "--accesses instructions needs a --line of at least 16, which holds any instruction";
     if (source_is_hardware(options->source) &&
         (options->distances || options->preloaded || !options->children))
         return "--distances, --no-children and plain LD_PRELOAD need --source burst, "

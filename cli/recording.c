@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
+#include "analysis/profile/kind.h"
 #include "cli/message.h"
 #include "cli/values.h"
 #include "record/interrupts.h"
@@ -39,16 +40,18 @@ static void say_result(const struct mrc_profile *profile, const char *path)
     double cpu_s = mrc_profile_number(profile, "count.target_cpu_s", 0);
     double overhead = cpu_s > 0 ? mrc_profile_number(profile, "count.overhead_s", 0) / cpu_s : 0;
     if (!mrc_profile_text(profile, "overhead_asked"))
-        say("traced %s accesses; wrote %s", count_label(accesses).text, path);
+        say("traced %s %s; wrote %s", count_label(accesses).text, mrc_profile_access_noun(profile),
+            path);
     else if (mrc_profile_text(profile, "count.bursts") && samples < LEAST_BURSTS)
         say("only %.0f bursts: %s; wrote %s", samples,
             mrc_profile_text(profile, "shortfall")
                 ?: "the run is too short to judge, so try --source full",
             path);
     else
-        say("sampled %s of about %s accesses by %s, for about %.1f%% more CPU time; wrote %s",
+        say("sampled %s of about %s %s by %s, for about %.1f%% more CPU time; wrote %s",
             percent_label(accesses > 0 ? observed / accesses : 0).text, count_label(accesses).text,
-            mrc_profile_text(profile, "source"), 100 * overhead, path);
+            mrc_profile_access_noun(profile), mrc_profile_text(profile, "source"), 100 * overhead,
+            path);
     say_next_command(path);
 }
 

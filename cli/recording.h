@@ -11,6 +11,7 @@
         {"cgroup", 0, "PATH", "attach to a container or unit, and whatever joins it"},            \
         {"duration", 0, "TIME", "detach after this long: 30, 30s, 5m, 1h"},                       \
         {"source", 0, "SOURCE", "auto (the default), burst, continuous, full, pebs, ibs or spe"}, \
+        {"accesses", 0, "KIND", "data (the default), or instructions for their cache"},           \
         {"overhead", 0, "PERCENT", "the CPU time that sampling may add; 2 by default"},           \
         {"line", 0, "BYTES", "the line size, a power of two; 64 by default"},                     \
     {                                                                                             \

@@ -38,6 +38,7 @@ struct channel_settings {
     uint32_t full;                   /* trace everything, and wait for room in the lanes */
     uint32_t continuous;             /* with `full`: send only the visits of protocol/visits.h */
     struct line_hash whole_run_hash; /* the same in every process */
+    uint32_t instructions;           /* see sampler/burst/fetches.h */
     uint32_t debug;                  /* send RECORD_DEBUG */
 };
 

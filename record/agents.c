@@ -149,6 +149,7 @@ static int start(struct session *session, struct mrc_error *error)
         .cpus = (uint32_t)sysconf(_SC_NPROCESSORS_ONLN),
         .full = session->driver->sees_everything,
         .continuous = session->source == SOURCE_CONTINUOUS,
+        .instructions = options->instructions,
         .debug = mrc_debugs(DEBUG_AGENT)};
     if (session->source == SOURCE_CONTINUOUS)
         agents->receiver.settings.whole_run_hash = mrc_even_hash(read_ticks());
@@ -171,6 +172,8 @@ static int start(struct session *session, struct mrc_error *error)
                                                .origin_ns = agents->origin_ns})))
         return mrc_fail(error, "cannot write the bursts to %s: %s", options->bursts_path,
                         strerror(errno));
+    if (agents->bursts)
+        mrc_bursts_write_facts(agents->bursts, session->profile);
     agents->heard_s = agents->last_image_s = session->began_s;
     return 0;
 }

@@ -4,6 +4,7 @@
 #include <sys/utsname.h>
 
 #include "analysis/profile/caches.h"
+#include "analysis/profile/kind.h"
 #include "record/session.h"
 
 static double seconds_of(struct timeval time)
@@ -21,6 +22,8 @@ void facts_begin(struct session *session)
     clock_gettime(CLOCK_REALTIME, &now);
     strftime(started, sizeof started, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &parts));
     mrc_profile_set(profile, "source", "%s", source_names[session->source]);
+    mrc_profile_set(profile, MRC_ACCESSES_FACT,
+                    session->options->instructions ? "instructions" : "data");
     if (*session->choice.reason)
         mrc_profile_set(profile, "source_reason", "%s", session->choice.reason);
     mrc_profile_set(profile, "command", "%s", session->command);

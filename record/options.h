@@ -30,6 +30,7 @@ struct record_options {
     enum source source;
     double overhead_percent, duration_s;
     uint32_t line_bytes;
+    bool instructions; /* their fetches, in place of data accesses */
     bool distances, children, jemalloc;
     const char *trace_path, *bursts_path, *prometheus_path;
 };

@@ -38,7 +38,8 @@ static int use_choice(struct session *session, struct mrc_error *error)
 static bool may_use_hardware(const struct record_options *options)
 {
     return options->source == SOURCE_AUTO && !options->distances && !options->bursts_path &&
-           !options->preloaded && options->children && options->line_bytes == PERF_LINE_BYTES;
+           !options->instructions && !options->preloaded && options->children &&
+           options->line_bytes == PERF_LINE_BYTES;
 }
 
 int source_choose(struct session *session, struct mrc_error *error)

@@ -3,6 +3,7 @@
 #include <sys/param.h>
 
 #include "analysis/blame/state.h"
+#include "analysis/profile/kind.h"
 
 /* Of one batch: enough not to wait for a whole segment before asking for a debug file. */
 #define DOMINANT_SHARE 0.5
@@ -217,7 +218,8 @@ void mrc_collector_add_batch(struct mrc_collector *collector, struct mrc_tally *
         (!*tally && !(*tally = calloc(1, sizeof **tally))))
         return;
     earn(collector, batch->cpu_s);
-    collector->batches++;
+    if (!collector->batches++)
+        collector->of_instructions = mrc_profile_holds_instructions(collector->profile);
     struct blame_image *image = blame_image_find(&collector->images, batch->image);
     if (image) {
         blame_refresh_mappings(collector, image, batch);

@@ -29,11 +29,14 @@ static bool is_stack(const struct blame_image *image, const struct blame_range *
             holds_stack_pointer(image, region->start, region->end));
 }
 
-static struct blame_datum global_at(struct blame_modules *modules, blame_place place)
+static struct blame_datum global_at(struct blame_modules *modules, blame_place place,
+                                    uint64_t address)
 {
     uint32_t module = blame_module_number(place);
     uint64_t start = blame_symbol_start_at(modules, place);
-    return (struct blame_datum){BLAME_DATUM_GLOBAL, blame_place_in(module, start), false};
+    return (struct blame_datum){.kind = BLAME_DATUM_GLOBAL,
+                                .which = blame_place_in(module, start),
+                                .start = start ? address - (blame_address(place) - start) : 0};
 }
 
 /* Addresses differ from run to run, so it is their size that tells large mappings apart. */
@@ -46,30 +49,46 @@ static struct blame_datum anonymous(struct mrc_collector *collector,
         blame_module_go_table(&collector->modules, program->region.module))
         return (struct blame_datum){.kind = BLAME_DATUM_GO_HEAP};
     uint64_t logarithm = 63 - (uint64_t)__builtin_clzll(region->end - region->start);
-    return (struct blame_datum){BLAME_DATUM_ANONYMOUS, logarithm < LARGE_LOGARITHM ? 0 : logarithm,
-                                false};
+    return (struct blame_datum){.kind = BLAME_DATUM_ANONYMOUS,
+                                .which = logarithm < LARGE_LOGARITHM ? 0 : logarithm};
+}
+
+static struct blame_datum code_file_at(struct mrc_collector *collector, struct blame_image *image,
+                                       uint64_t address)
+{
+    uint32_t module = blame_module_number(blame_code_place(collector, image, address));
+    if (!module)
+        return (struct blame_datum){.kind = BLAME_DATUM_UNKNOWN};
+    bool is_file = *blame_module_path(&collector->modules, module) == '/';
+    return (struct blame_datum){.kind = is_file ? BLAME_DATUM_FILE : BLAME_DATUM_OTHER,
+                                .which = module};
 }
 
 struct blame_datum blame_datum_at(struct mrc_collector *collector, struct blame_image *image,
                                   const struct mrc_batch *batch, uint64_t address)
 {
+    if (collector->of_instructions)
+        return code_file_at(collector, image, address);
     struct blame_block *block = blame_block_at(image, batch, address);
     if (block)
-        return (struct blame_datum){BLAME_DATUM_SITE, blame_site_of(collector, image, block),
-                                    false};
+        return (struct blame_datum){.kind = BLAME_DATUM_SITE,
+                                    .which = blame_site_of(collector, image, block),
+                                    .start = blame_range_at(&image->blocks, address)->start};
     const struct blame_range *region = blame_range_at(&image->regions, address);
     if (is_stack(image, region, address))
         return (struct blame_datum){.kind = BLAME_DATUM_STACK};
     blame_place place = blame_data_place(collector, image, address);
     if (place)
-        return global_at(&collector->modules, place);
+        return global_at(&collector->modules, place, address);
     if (region && region->region.module)
-        return (struct blame_datum){region->region.kind == BLAME_REGION_FILE ? BLAME_DATUM_FILE
-                                                                             : BLAME_DATUM_OTHER,
-                                    region->region.module, false};
+        return (struct blame_datum){
+            .kind = region->region.kind == BLAME_REGION_FILE ? BLAME_DATUM_FILE : BLAME_DATUM_OTHER,
+            .which = region->region.module};
     block = blame_block_near(image, batch, address);
     if (block)
-        return (struct blame_datum){BLAME_DATUM_SITE, blame_site_of(collector, image, block), true};
+        return (struct blame_datum){.kind = BLAME_DATUM_SITE,
+                                    .which = blame_site_of(collector, image, block),
+                                    .by_neighbour = true};
     if (!region || region->region.kind == BLAME_REGION_FILE)
         return (struct blame_datum){.kind = BLAME_DATUM_UNKNOWN};
     if (region->region.kind == BLAME_REGION_BREAK)

@@ -88,6 +88,7 @@ struct mrc_collector {
     mrc_witness *witness;
     void *witness_context;
     uint64_t batches;
+    bool of_instructions;   /* then the data are the code itself */
     bool has_filled;        /* since it last finished */
     struct mrc_tally bench; /* where one call at a time works on rows; it has room for the most */
     double files_checked_s; /* when open files were last seen unchanged; 0 after a batch */
@@ -206,6 +207,7 @@ struct blame_datum {
     enum blame_datum_kind kind;
     uint64_t which;
     bool by_neighbour;
+    uint64_t start; /* the address of the variable or the reported block; otherwise 0 */
 };
 
 struct blame_datum blame_datum_at(struct mrc_collector *collector, struct blame_image *image,

@@ -43,10 +43,15 @@ static void write_fact(FILE *file, const struct mrc_fact *fact)
                      text);
 }
 
-int mrc_bursts_close(FILE *file, const struct mrc_profile *profile)
+void mrc_bursts_write_facts(FILE *file, const struct mrc_profile *profile)
 {
     for (size_t at = 0; at < profile->fact_count; at++)
         write_fact(file, &profile->facts[at]);
+}
+
+int mrc_bursts_close(FILE *file, const struct mrc_profile *profile)
+{
+    mrc_bursts_write_facts(file, profile);
     /* A file that has lost a part must not pass for whole. */
     bool failed = fflush(file) || ferror(file);
     if (!failed)

@@ -11,6 +11,8 @@
 FILE *mrc_bursts_create(const char *path, uint32_t line_bytes,
                         const struct mrc_aggregator_options *options);
 void mrc_bursts_write(FILE *file, const struct record *record, const void *payload);
+/* Call it before the first record too: a replay must know which accesses it is given. */
+void mrc_bursts_write_facts(FILE *file, const struct mrc_profile *profile);
 /* Adds the finished profile's facts. -1, with errno set, if anything could not be written. */
 int mrc_bursts_close(FILE *file, const struct mrc_profile *profile);
 

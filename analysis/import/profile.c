@@ -4,6 +4,7 @@
 
 #include "analysis/import/pass.h"
 #include "analysis/models/object_sizes.h"
+#include "analysis/profile/kind.h"
 #include "base/label.h"
 
 static int describe_reading(struct mrc_profile *profile, const struct mrc_trace *trace)
@@ -28,6 +29,9 @@ static int describe_method(struct mrc_profile *profile, const struct mrc_trace *
                                  approximate ? "approximate"
                                  : rate < 1  ? "sampled"
                                              : "exact");
+    if (trace->facts->has_instructions)
+        failed |= mrc_profile_set(profile, MRC_ACCESSES_FACT, "%s",
+                                  mrc_accesses_names[trace->options.accesses]);
     if (approximate)
         failed |= mrc_profile_set(profile, "note.trace",
                                   "Reuse distances were approximated; the true curve lies "

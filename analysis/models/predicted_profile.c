@@ -2,6 +2,7 @@
 
 #include "analysis/models/object_sizes.h"
 #include "analysis/models/predict.h"
+#include "analysis/profile/kind.h"
 
 /* Histograms that give the curve back under either model. */
 static int derive_histograms(struct mrc_segment *segment, const struct mrc_curve *curve)
@@ -60,6 +61,8 @@ static int add_facts(struct mrc_profile *profile, const struct mrc_prediction *p
         .distinct = prediction->data_lines / prediction->object_lines};
     if (profile->line_bytes == 1 && !question->programs[0].counts_keys)
         status |= mrc_record_object_sizes(profile, &objects);
+    if (question->programs[0].holds_instructions)
+        status |= mrc_profile_set(profile, MRC_ACCESSES_FACT, "instructions");
     if (*prediction->misfit)
         status |= mrc_profile_set(profile, "warning.misfit", "%s", prediction->misfit);
     return status;

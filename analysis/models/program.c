@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "analysis/models/object_sizes.h"
+#include "analysis/profile/kind.h"
 
 /* The accesses that it takes to load `lines` lines while the miss ratio falls linearly. */
 static double time_to_load(double lines, double from, double to)
@@ -116,16 +117,18 @@ int mrc_program_from_profile(struct mrc_program *program, const struct mrc_profi
         return -1;
     int status = choose_model(&run, &model, error);
     if (!status) {
-        *program = (struct mrc_program){.curve = run.curves[model],
-                                        .footprint = run.footprint,
-                                        .accesses = run.accesses,
-                                        .data_lines = run.data_lines,
-                                        .rate = access_rate(&run),
-                                        .object_lines = mrc_object_lines(profile),
-                                        .line_bytes = profile->line_bytes,
-                                        .counts_keys = mrc_profile_counts_keys(profile),
-                                        .model = model,
-                                        .sampled = run.samples > 0};
+        *program =
+            (struct mrc_program){.curve = run.curves[model],
+                                 .footprint = run.footprint,
+                                 .accesses = run.accesses,
+                                 .data_lines = run.data_lines,
+                                 .rate = access_rate(&run),
+                                 .object_lines = mrc_object_lines(profile),
+                                 .line_bytes = profile->line_bytes,
+                                 .counts_keys = mrc_profile_counts_keys(profile),
+                                 .holds_instructions = mrc_profile_holds_instructions(profile),
+                                 .model = model,
+                                 .sampled = run.samples > 0};
         run.curves[model] = (struct mrc_curve){0};
         run.footprint = (struct mrc_footprint){0};
         if (mrc_footprint_extend(&program->footprint, &program->curve, program->accesses,

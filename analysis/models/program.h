@@ -13,7 +13,7 @@ struct mrc_program {
     double rate; /* accesses per second, or any unit common to all programs; 0 when unknown */
     double object_lines; /* what a miss loads: 1 line, unless objects have sizes */
     uint32_t line_bytes;
-    bool counts_keys;
+    bool counts_keys, holds_instructions;
     enum mrc_model model;
     bool sampled;
 };

@@ -7,6 +7,8 @@
 #include <unistd.h>
 #ifdef __x86_64__
 #include <cpuid.h>
+
+#include "analysis/profile/kind.h"
 #endif
 
 enum { MAX_LISTED = 8 };
@@ -22,7 +24,10 @@ static void add_cache(struct machine_caches *caches, uint64_t level, uint64_t by
         return;
     struct machine_cache *cache = &caches->levels[caches->count++];
     *cache = (struct machine_cache){"", bytes, (unsigned)ways, (unsigned)line_bytes};
-    snprintf(cache->name, sizeof cache->name, "L%u%s", (unsigned)level, level == 1 ? "d" : "");
+    snprintf(cache->name, sizeof cache->name, "L%u%s", (unsigned)level,
+             level > 1                  ? ""
+             : caches->for_instructions ? "i"
+                                        : "d");
 }
 
 /* The first line of a file that describes a cache; empty if there is none. */
@@ -54,7 +59,7 @@ static void read_sysfs(struct machine_caches *caches)
         struct word type = sysfs_text(index, "type");
         if (!type.text[0])
             break;
-        if (strcmp(type.text, "Instruction"))
+        if (strcmp(type.text, caches->for_instructions ? "Data" : "Instruction"))
             add_cache(caches, sysfs_number(index, "level"), sysfs_number(index, "size"),
                       sysfs_number(index, "ways_of_associativity"),
                       sysfs_number(index, "coherency_line_size"));
@@ -65,14 +70,14 @@ static void read_sysfs(struct machine_caches *caches)
 /* Intel's leaf 4 and AMD's leaf 0x8000001d have the same layout. */
 static void read_cpuid_leaf(struct machine_caches *caches, unsigned leaf)
 {
-    enum { NO_MORE = 0, INSTRUCTION = 2 };
+    enum { NO_MORE = 0, DATA = 1, INSTRUCTION = 2 };
     unsigned kind, shape, sets, flags;
     for (unsigned index = 0; index < MAX_LISTED; index++) {
         if (!__get_cpuid_count(leaf, index, &kind, &shape, &sets, &flags) || (kind & 31) == NO_MORE)
             break;
         uint64_t ways = (shape >> 22) + 1, partitions = (shape >> 12 & 0x3ff) + 1;
         uint64_t line_bytes = (shape & 0xfff) + 1;
-        if ((kind & 31) != INSTRUCTION)
+        if ((kind & 31) != (caches->for_instructions ? DATA : INSTRUCTION))
             add_cache(caches, kind >> 5 & 7, ways * partitions * line_bytes * (sets + 1ULL), ways,
                       line_bytes);
     }
@@ -81,19 +86,20 @@ static void read_cpuid_leaf(struct machine_caches *caches, unsigned leaf)
 /* Some hypervisors offer only AMD's older leaves, which give sizes in KiB. */
 static void read_cpuid_sizes(struct machine_caches *caches)
 {
-    unsigned unused_a, unused_b, first, second, third;
-    if (!__get_cpuid(0x80000005, &unused_a, &unused_b, &first, &third) ||
+    unsigned unused_a, unused_b, data, code, second, third;
+    if (!__get_cpuid(0x80000005, &unused_a, &unused_b, &data, &code) ||
         !__get_cpuid(0x80000006, &unused_a, &unused_b, &second, &third))
         return;
+    unsigned first = caches->for_instructions ? code : data;
     add_cache(caches, 1, (uint64_t)(first >> 24) << 10, first >> 16 & 0xff, first & 0xff);
     add_cache(caches, 2, (uint64_t)(second >> 16) << 10, 0, second & 0xff);
     add_cache(caches, 3, (uint64_t)(third >> 18) << 19, 0, third & 0xff);
 }
 #endif
 
-struct machine_caches caches_of_this_machine(void)
+static struct machine_caches read_caches(bool for_instructions)
 {
-    struct machine_caches caches = {0};
+    struct machine_caches caches = {.for_instructions = for_instructions};
     read_sysfs(&caches);
 #ifdef __x86_64__
     if (!caches.count)
@@ -106,6 +112,11 @@ struct machine_caches caches_of_this_machine(void)
     return caches;
 }
 
+struct machine_caches caches_of_this_machine(void)
+{
+    return read_caches(false);
+}
+
 static struct word fact_key(char level, const char *field)
 {
     struct word key;
@@ -115,7 +126,7 @@ static struct word fact_key(char level, const char *field)
 
 void caches_record(struct mrc_profile *profile)
 {
-    struct machine_caches caches = caches_of_this_machine();
+    struct machine_caches caches = read_caches(mrc_profile_holds_instructions(profile));
     for (size_t at = 0; at < caches.count; at++) {
         const struct machine_cache *cache = &caches.levels[at];
         char level = cache->name[1];
@@ -133,11 +144,12 @@ static uint64_t recorded(const struct mrc_profile *profile, int level, const cha
 
 struct machine_caches caches_of_profile(const struct mrc_profile *profile)
 {
-    struct machine_caches caches = {.recorded = true};
+    struct machine_caches caches = {.recorded = true,
+                                    .for_instructions = mrc_profile_holds_instructions(profile)};
     if (profile->line_bytes == 1)
         return caches;
     for (int level = 1; level <= MAX_CACHE_LEVELS; level++)
         add_cache(&caches, (uint64_t)level, recorded(profile, level, "bytes"),
                   recorded(profile, level, "ways"), recorded(profile, level, "line_bytes"));
-    return caches.count ? caches : caches_of_this_machine();
+    return caches.count ? caches : read_caches(caches.for_instructions);
 }

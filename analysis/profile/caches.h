@@ -1,4 +1,4 @@
-/* The data caches of a machine. */
+/* The caches of a machine that data pass through, or those that instructions do. */
 #ifndef ANALYSIS_PROFILE_CACHES_H
 #define ANALYSIS_PROFILE_CACHES_H
 
@@ -7,7 +7,7 @@
 enum { MAX_CACHE_LEVELS = 4 };
 
 struct machine_cache {
-    char name[8]; /* L1d, L2, L3 */
+    char name[8]; /* L1d or L1i, L2, L3 */
     uint64_t bytes;
     unsigned ways, line_bytes; /* 0: unknown */
 };
@@ -15,10 +15,11 @@ struct machine_cache {
 struct machine_caches {
     size_t count;
     struct machine_cache levels[MAX_CACHE_LEVELS]; /* from the first level outwards */
+    bool for_instructions;
     bool recorded; /* of the machine that made the profile, and not of this one */
 };
 
-/* From sysfs, or else from CPUID. There may be none. */
+/* Those for data, from sysfs or else from CPUID. There may be none. */
 struct machine_caches caches_of_this_machine(void);
 /* Stores this machine's caches among the profile's facts. */
 void caches_record(struct mrc_profile *profile);

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "analysis/profile/kind.h"
 #include "base/options.h"
 
 /* A curve's band does not cover its count of accesses, which a sampled run knows only to
@@ -23,6 +24,9 @@ static int check_reports(const struct mrc_report *before, const struct mrc_repor
         return mrc_fail(error, "%s: %s", a_name, before->notices[0].text);
     if (!after->chosen.summary.accesses)
         return mrc_fail(error, "%s: %s", b_name, after->notices[0].text);
+    if (mrc_check_same_kind(a_name, mrc_profile_holds_instructions(a), b_name,
+                            mrc_profile_holds_instructions(b), error))
+        return -1;
     if (mrc_profile_counts_keys(a) != mrc_profile_counts_keys(b))
         return mrc_fail(
             error, "only one of %s and %s measures caches in keys, so their sizes do not compare",

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "analysis/profile/kind.h"
 #include "analysis/profile/summary.h"
 #include "analysis/store/compact.h"
 #include "analysis/store/join_facts.h"
@@ -159,7 +160,7 @@ static void survey_run(struct survey *survey, const struct mrc_profile *run)
 static int survey_runs(struct survey *survey, struct mrc_profile *joined, struct input *inputs,
                        size_t count, struct mrc_error *error)
 {
-    bool counts_keys = false;
+    bool counts_keys = false, first_holds_instructions = false;
     for (size_t at = 0; at < count; at++) {
         struct mrc_profile *run = mrc_profile_load(inputs[at].path, error);
         if (!run)
@@ -167,9 +168,14 @@ static int survey_runs(struct survey *survey, struct mrc_profile *joined, struct
         uint32_t line_bytes = run->line_bytes;
         bool mixes_units = at && counts_keys != mrc_profile_counts_keys(run);
         counts_keys = mrc_profile_counts_keys(run);
+        bool holds_instructions = mrc_profile_holds_instructions(run);
+        first_holds_instructions |= !at && holds_instructions;
         inputs[at].started_s = started_at(run);
         survey_run(survey, run);
         mrc_profile_free(run);
+        if (mrc_check_same_kind(inputs[0].path, first_holds_instructions, inputs[at].path,
+                                holds_instructions, error))
+            return -1;
         if (mixes_units)
             return mrc_fail(error,
                             "only one of %s and %s measures caches in keys, so their sizes do not "

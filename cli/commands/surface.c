@@ -28,6 +28,7 @@ struct request {
     struct source source;
     unsigned word_shift, line_shift;
     uint64_t cache_bytes, spread, samples; /* samples: 0 unless given */
+    bool of_instructions;
     struct mrc_surface_options options;
 };
 
@@ -58,6 +59,12 @@ static bool read_cache(const struct arguments *arguments, struct request *reques
     return true;
 }
 
+static bool takes(const struct request *request, const char *accesses)
+{
+    const char *asked = request->source.options.accesses;
+    return asked && !strcmp(asked, accesses);
+}
+
 static bool read_kind(const struct arguments *arguments, struct request *request)
 {
     bool has_trace = arguments->operand_count > 0;
@@ -74,10 +81,11 @@ static bool read_kind(const struct arguments *arguments, struct request *request
         return !usage_error("--spread goes with --kind cache");
     if (request->kind != KIND_CACHE && !has_trace && isatty(STDIN_FILENO))
         return !usage_error("surface needs a trace, or -- and a program");
-    if (arguments->first_after_dashes == 0 && has_trace && request->source.options.accesses)
-        return !usage_error("surface sees only the data accesses of a program that it runs; for "
-                            "its instructions, give it a trace from 'valgrind --tool=lackey "
-                            "--trace-mem=yes --log-file=FILE'");
+    if (arguments->first_after_dashes == 0 && has_trace && takes(request, "all"))
+        return !usage_error(
+            "surface sees either the data accesses or the instructions of a program that it "
+            "runs; for both, give it a trace from 'valgrind --tool=lackey "
+            "--trace-mem=yes --log-file=FILE'");
     if (arguments->operand_count > 1 && arguments->first_after_dashes != 0)
         return !usage_error("surface takes one trace, or -- and a program");
     return true;
@@ -100,6 +108,7 @@ static bool read_request(const struct arguments *arguments, struct request *requ
         !option_integer(arguments, "threads", 1, INT_MAX, &threads) ||
         !read_cache(arguments, request) || !read_kind(arguments, request))
         return false;
+    request->of_instructions = takes(request, "instructions");
     bool exact = option_text(arguments, "exact");
     if (exact && request->samples)
         return !usage_error("--exact does not go with --samples; leave one out");
@@ -151,10 +160,11 @@ static int hold_program(struct request *request, char **command, struct mrc_held
     struct source *source = &request->source;
     pid_t recorder;
     bool prints = !request->output || !strcmp(request->output, "-");
-    int pipe = traced_program_start(command, prints, &recorder);
+    int pipe = traced_program_start(command, request->of_instructions, prints, &recorder);
     if (pipe < 0)
         return STATUS_FAILED;
     source->options.type = "raw";
+    source->options.accesses = NULL; /* the recorder has chosen them */
     int status = source_adopt(source, pipe, command[0]) ? STATUS_FAILED : 0;
     bool silent =
         !status && !mrc_input_want(source->trace->input, 1, NULL) && source->trace->input->ended;
@@ -172,12 +182,16 @@ static int write_surface(const struct request *request, const struct mrc_surface
     static const char titles[][32] = {"Locality surface", "Miss surface", "Miss-rate surface",
                                       "Cache-characterization surface"};
     bool of_cache = request->kind == KIND_CACHE;
+    char subject[PATH_MAX];
+    snprintf(subject, sizeof subject, "%s%s",
+             request->of_instructions && !of_cache ? "the instruction fetches of " : "",
+             of_cache ? "an LRU cache" : request->source.trace->name);
     struct surface_view view = {
         .surface = surface,
         .kind = of_cache ? MRC_SURFACE_MISS_RATE : (enum mrc_surface_kind)request->kind,
         .kind_name = kind_names[request->kind],
         .title = titles[request->kind],
-        .subject = of_cache ? "an LRU cache" : request->source.trace->name,
+        .subject = subject,
         .word_bytes = 1u << request->word_shift,
         .cache_bytes = request->cache_bytes,
         .line_bytes = (uint64_t)1 << request->line_shift,

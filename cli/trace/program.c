@@ -10,7 +10,7 @@
 #include "cli/message.h"
 #include "cli/recording.h"
 
-static int record_into(int pipe, char **command)
+static int record_into(int pipe, char **command, bool instructions)
 {
     char path[32];
     snprintf(path, sizeof path, "/dev/fd/%d", pipe);
@@ -19,12 +19,13 @@ static int record_into(int pipe, char **command)
                                      .source = SOURCE_FULL,
                                      .overhead_percent = 100,
                                      .line_bytes = 64,
+                                     .instructions = instructions,
                                      .children = false,
                                      .trace_path = path};
     return recording_end(recording_run(&options, (struct record_observer){0}));
 }
 
-int traced_program_start(char **command, bool keep_stdout_clean, pid_t *recorder)
+int traced_program_start(char **command, bool instructions, bool keep_stdout_clean, pid_t *recorder)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) || (*recorder = fork()) < 0) {
@@ -35,7 +36,7 @@ int traced_program_start(char **command, bool keep_stdout_clean, pid_t *recorder
         close(ends[0]);
         if (keep_stdout_clean)
             dup2(STDERR_FILENO, STDOUT_FILENO);
-        _exit(record_into(ends[1], command));
+        _exit(record_into(ends[1], command, instructions));
     }
     close(ends[1]);
     signal(SIGINT, SIG_IGN); /* Ctrl-C ends the program, and what it did so far is analysed */

@@ -7,7 +7,8 @@
 
 /* Returns the pipe, or -1 after a message. With `keep_stdout_clean`, the program's standard output
  * goes to standard error. */
-int traced_program_start(char **command, bool keep_stdout_clean, pid_t *recorder);
+int traced_program_start(char **command, bool instructions, bool keep_stdout_clean,
+                         pid_t *recorder);
 /* Discards the rest of the pipe, so that the program runs to its end, and returns its status. */
 int traced_program_finish(pid_t recorder, int pipe);
 

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "analysis/profile/kind.h"
 #include "analysis/store/store.h"
 #include "cli/message.h"
 #include "cli/report/json.h"
@@ -43,7 +44,11 @@ static int load_one(struct programs *programs, const char *path, enum mrc_model 
     if (!profile)
         return fail("%s", error.message);
     int status = 0;
-    if (programs->count && mrc_profile_counts_keys(profile) != programs->programs->counts_keys)
+    if (programs->count &&
+        mrc_check_same_kind(programs->paths[0], programs->programs->holds_instructions, path,
+                            mrc_profile_holds_instructions(profile), &error))
+        status = fail("%s", error.message);
+    else if (programs->count && mrc_profile_counts_keys(profile) != programs->programs->counts_keys)
         status = fail("only one of %s and %s measures caches in keys, so their sizes do not "
                       "compare; import both with --bytes, or neither",
                       programs->paths[0], path);

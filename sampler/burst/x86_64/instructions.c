@@ -60,6 +60,7 @@ static void write_without_rip(struct writer *writer, const struct instruction *i
         emit_absolute(out, instruction);
     } else if (instruction->extension && !(instruction->used >> SCRATCH & 1)) {
         bool was_logged = writer->mode == MODE_LOGGING && instruction->access_count == 1 &&
+                          (uint64_t)instruction->accesses[0].displacement == instruction->target &&
                           !instruction->accesses[0].segment && !is_low;
         borrow_scratch(writer);
         if (!was_logged)

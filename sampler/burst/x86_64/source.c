@@ -1,7 +1,42 @@
 #include "sampler/burst/x86_64/source.h"
 
+#include "sampler/burst/fetches.h"
 #include "sampler/burst/host.h"
 #include "sampler/burst/x86_64/modes.h"
+
+static void replace_accesses_with_fetches(struct instruction *instruction)
+{
+    instruction->pushes = false;
+    if (instruction->kind == INSTRUCTION_STRING || instruction->kind == INSTRUCTION_GATHER)
+        instruction->kind = INSTRUCTION_PLAIN;
+    instruction->access_count = (uint8_t)fetch_count(instruction->pc, instruction->length);
+    for (unsigned at = 0; at < instruction->access_count; at++)
+        instruction->accesses[at] =
+            (struct address){.displacement = (int64_t)fetch_address(instruction->pc, at),
+                             .base = NO_REGISTER,
+                             .index = NO_REGISTER};
+}
+
+/* An instruction that may leave the block has no room for a log between it and its exits, and a
+ * branch through memory needs its own address. So an empty instruction before it takes its fetch.
+ */
+static void log_fetch(struct source *source)
+{
+    struct instruction *instruction = &source->instructions[source->count];
+    if (instruction->kind <= INSTRUCTION_CALL) {
+        replace_accesses_with_fetches(instruction);
+        return;
+    }
+    instruction[1] = *instruction;
+    instruction[1].access_count = 0;
+    instruction[1].pushes = false;
+    *instruction = (struct instruction){
+        .pc = instruction->pc, .length = instruction->length, .kind = INSTRUCTION_NOTHING};
+    replace_accesses_with_fetches(instruction);
+    instruction->length = 0;
+    source->accesses += instruction->access_count;
+    source->count++;
+}
 
 static bool read_instruction(struct source *source, struct shapes *shapes, uint64_t start,
                              uint64_t pc)
@@ -23,6 +58,8 @@ static bool read_instruction(struct source *source, struct shapes *shapes, uint6
         instruction->access_count = 0;
         if (instruction->kind == INSTRUCTION_STRING)
             instruction->kind = INSTRUCTION_PLAIN;
+    } else if (logs_fetches()) {
+        log_fetch(source);
     }
     return true;
 }
@@ -73,7 +110,7 @@ enum burst_ending source_read(struct source *source, struct cache *cache, uint64
          at++)
         source->copy[at] = ((const volatile uint8_t *)start)[at];
 
-    while (source->count < MAX_BLOCK && source->end < source->region.end) {
+    while (source->count + logs_fetches() < MAX_BLOCK && source->end < source->region.end) {
         if (!stop_at_unreadable(source, cache, MAX_INSTRUCTION_BYTES))
             return ENDED_UNKNOWN_CODE;
         if (source->region.has_sequences && regions_begins_sequence(source->end))
