@@ -20,3 +20,8 @@ test-programs: $(BUILD)/tests/known_profile
 .PHONY: bench-diff
 bench-diff: all
 	$(PYTHON) scripts/bench_diff.py $(BUILD)/mrcprof $(RUNS)
+
+.PHONY: bench-instructions
+bench-instructions: all
+	@scripts/install-packages bench
+	@$(PYTHON) -m scripts.bench.instructions --build $(BUILD) $(ARGS)

@@ -189,8 +189,9 @@ static int begin(struct session *session, struct mrc_error *error)
             return -1;
     }
     interrupts.doorbell = &agents->receiver.channel->doorbell;
-    /* They follow one process and its children, and must count all that the curve describes. */
-    if (!full && !session->cgroup && options->pid_count <= 1)
+    /* They follow one process and its children, and must count all that the curve describes.
+     * Their events are those of data. */
+    if (!full && !options->instructions && !session->cgroup && options->pid_count <= 1)
         agents->counters = hardware_counters_start(session->pid, options->command);
     agents->aggregator =
         mrc_aggregator_new(session->profile, session->store,

@@ -1,5 +1,6 @@
 /* A comparison for people. */
 #include "cli/export/text.h"
+#include "analysis/profile/kind.h"
 #include "cli/diff/lines.h"
 #include "cli/report/plot.h"
 #include "cli/report/text.h"
@@ -10,7 +11,8 @@ static void print_side(FILE *out, const struct report *report, char letter, int 
 {
     int used = fprintf(out, "%c: ", letter);
     used += print_clipped(out, report->path, width / 2 - used);
-    used += fprintf(out, ", %s accesses", count_label(report->summary->accesses).text);
+    used += fprintf(out, ", %s %s", count_label(report->summary->accesses).text,
+                    mrc_profile_access_noun(report->profile));
     if (report_subject(report) != report->path) {
         used += fprintf(out, ": ");
         print_clipped(out, report_subject(report), width - used);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/profile/kind.h"
 #include "analysis/report/report.h"
 #include "cli/export/export.h"
 #include "cli/export/text.h"
@@ -38,6 +39,8 @@ static void begin_series(const struct metrics *metrics)
     fputc('"', metrics->out);
     if (profile->process_count && profile->processes[0].pid)
         fprintf(metrics->out, ",pid=\"%u\"", profile->processes[0].pid);
+    if (mrc_profile_holds_instructions(profile))
+        fputs(",accesses=\"instructions\"", metrics->out);
 }
 
 static void print_size(const struct metrics *metrics, double lines)

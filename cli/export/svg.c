@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "analysis/profile/kind.h"
 #include "cli/export/export.h"
 #include "cli/export/text.h"
 
@@ -173,8 +174,9 @@ static bool has_band(const struct mrc_curve *curve)
 static void print_legend(struct picture *picture, const struct report *report, const char *color)
 {
     char text[512];
-    snprintf(text, sizeof text, "%s%s%s accesses%s%s", picture->count > 1 ? report->path : "",
+    snprintf(text, sizeof text, "%s%s%s %s%s%s", picture->count > 1 ? report->path : "",
              picture->count > 1 ? ": " : "", count_label(report->summary->accesses).text,
+             mrc_profile_access_noun(report->profile),
              has_band(report->curve) ? "; the band is the uncertainty" : "",
              last_measured(picture, report->curve) < picture->max_lines
                  ? "; dashes are extrapolated"

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "analysis/profile/kind.h"
 #include "analysis/report/report.h"
 #include "cli/report/counters.h"
 #include "cli/report/plot.h"
@@ -45,9 +46,9 @@ static void print_method(FILE *out, const struct report *report, int width)
                  percent_label(summary->observed / summary->accesses).text);
     if (overhead >= 0)
         snprintf(cost, sizeof cost, ", estimated overhead %s", percent_label(overhead).text);
-    print_wrapped(out, width, "%s accesses%s; source %s%s%s%s", count_label(summary->accesses).text,
-                  seen, *source ? source : "unknown", cost,
-                  report->model == MRC_MODEL_DISTANCE ? "; distance model" : "",
+    print_wrapped(out, width, "%s %s%s; source %s%s%s%s", count_label(summary->accesses).text,
+                  mrc_profile_access_noun(report->profile), seen, *source ? source : "unknown",
+                  cost, report->model == MRC_MODEL_DISTANCE ? "; distance model" : "",
                   report->options.selection.view == MRC_VIEW_SHARED ? "; shared view" : "");
 }
 

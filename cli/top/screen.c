@@ -11,6 +11,7 @@
 #include <unistd.h>
 #include <wchar.h>
 
+#include "analysis/profile/kind.h"
 #include "analysis/report/report.h"
 #include "cli/export/text.h"
 #include "cli/report/plot.h"
@@ -136,9 +137,10 @@ static void draw_scope(struct frame *frame, const struct report_phase *phase)
         put(frame, A_BOLD | class_color(phase->class_number), "Phase %s%s%s",
             class_label(phase->class_number).text, phase->name ? " " : "",
             phase->name ? phase->name : "");
-    put(frame, A_NORMAL, ", last %s: %s accesses; source %s",
+    put(frame, A_NORMAL, ", last %s: %s %s; source %s",
         seconds_label(1e-9 * (double)(summary->end_ns - summary->start_ns)).text,
-        count_label(summary->accesses).text, report_fact(frame->report, "source"));
+        count_label(summary->accesses).text, mrc_profile_access_noun(frame->report->profile),
+        report_fact(frame->report, "source"));
     if (overhead >= 0)
         put(frame, A_NORMAL, ", overhead %s", percent_label(overhead).text);
     next_row(frame);

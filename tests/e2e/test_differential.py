@@ -96,6 +96,14 @@ def test_states(mrcprof, report, harness, any_code, source, place):
 
 
 @every_place
+@both_sources
+def test_states_while_logging_fetches(mrcprof, report, harness, any_code, source, place):
+    mrcprof("record", *source, "--accesses", "instructions", "--", harness, place, *any_code[1], 40,
+            SIGNALS // 2, SIGNAL_INTERVAL_US, errors="replace")
+    assert was_traced(report())
+
+
+@every_place
 @pytest.mark.parametrize("signals", [0, 30])
 def test_addresses(mrcprof, harness, traceable, tmp_path, place, signals):
     code, arguments = traceable

@@ -19,7 +19,7 @@ static void replace_accesses_with_fetches(struct instruction *instruction)
 
 /* An instruction that may leave the block has no room for a log between it and its exits, and a
  * branch through memory needs its own address. So an empty instruction before it takes its fetch.
- */
+ * A signal between the two has it fetched again. */
 static void log_fetch(struct source *source)
 {
     struct instruction *instruction = &source->instructions[source->count];
