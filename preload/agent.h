@@ -18,5 +18,7 @@ bool agent_is_recording(void);
 /* Sends one record from the calling thread. It never waits, and returns false when the record had
  * to be dropped. It costs a system call or two. */
 bool agent_send(enum record_type type, const void *payload, size_t bytes);
+/* Pays for the hooks that so many blocks have passed through. Only while recording. */
+void agent_bill_allocations(uint64_t count);
 
 #endif

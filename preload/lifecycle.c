@@ -1,5 +1,7 @@
 #include "preload/lifecycle.h"
 
+#include <sys/param.h>
+
 #include "preload/agent.h"
 #include "preload/handlers.h"
 #include "preload/heap_redirection.h"
@@ -8,6 +10,7 @@
 #include "preload/machine.h"
 #include "preload/process.h"
 #include "preload/signal_stack.h"
+#include "protocol/tunables.h"
 #include "sampler/burst/regions.h"
 #include "sampler/burst/slot.h"
 #include "sampler/sender.h"
@@ -38,7 +41,18 @@ bool agent_is_recording(void)
 
 bool agent_send(enum record_type type, const void *payload, size_t bytes)
 {
-    return agent_is_recording() && sender_send(type, (uint32_t)SYS(gettid, 0), payload, bytes);
+    if (!agent_is_recording())
+        return false;
+    uint64_t began_ns = sender_time();
+    bool sent = sender_send(type, (uint32_t)SYS(gettid, 0), payload, bytes);
+    /* Any longer, and the thread was waiting for a processor. */
+    governor_bill(MIN(sender_time() - began_ns, tunables.short_budget_ns));
+    return sent;
+}
+
+void agent_bill_allocations(uint64_t count)
+{
+    governor_bill(ticks_to_ns(&sender.settings, count * tunables.hook_cycles));
 }
 
 static bool any_thread(bool (*is_so)(const struct thread *))

@@ -21,7 +21,6 @@ enum {
     CHANNEL_HEADER_BYTES = LARGEST_PAGE_BYTES,
     CHANNEL_FIRST_LANE = CHANNEL_HEADER_BYTES + MAILBOXES * MAILBOX_BYTES,
     CHANNEL_BYTES = CHANNEL_FIRST_LANE + CHANNEL_LANES * RING_BYTES,
-    CHANNEL_HINTS = 64,
     PARTS_PER_MILLION = 1000000,
 };
 
@@ -52,9 +51,7 @@ struct channel {
     _Atomic uint32_t images;
     _Atomic uint32_t unconnected; /* targets that had no room for a lane */
     _Atomic uint32_t stalls;      /* targets that gave up waiting for the aggregator */
-    _Atomic uint64_t unbilled_ns; /* the profiler's CPU time that no governor has counted yet */
-    _Atomic uint8_t wants_long_burst[CHANNEL_HINTS]; /* by image */
-    _Atomic uint8_t steadiness[CHANNEL_HINTS];       /* UINT8_MAX while its bursts are all alike */
+    _Atomic int64_t balance_ns;   /* what all governors have earned, less all that was billed */
     struct ring_control lanes[CHANNEL_LANES];
     char shim_path[512], own_path[64]; /* as a preloaded program is given them */
 };

@@ -73,6 +73,10 @@ struct line_hash {
 
 enum { MAX_LEVEL = 15 };
 
+/* Long bursts all track the same lines, so that one can recapture those of another. The multiplier
+ * is the golden ratio, which spreads adjacent lines most evenly. */
+#define RECAPTURE_HASH ((struct line_hash){0x9e3779b9, 0x7f4a7c15})
+
 static inline uint32_t hash_line(struct line_hash hash, uint64_t line)
 {
     return (uint32_t)line * hash.multiplier + hash.salt;
@@ -93,7 +97,6 @@ struct burst_begin_record {
     struct line_hash hash;
     uint32_t group; /* bursts of one image that overlap in time and share a hash; 0 for none */
     uint32_t is_long;
-    uint64_t translations; /* before the probe knew the pace */
 };
 
 /* Addresses take 48 bits. */
@@ -140,8 +143,8 @@ enum burst_ending {
 struct burst_end_record {
     uint64_t added_ns; /* the governor's estimate of what the burst cost */
     uint32_t ending;
-    uint32_t added_ppm;    /* instructions that a probe adds to this code, per million accesses */
-    uint64_t translations; /* while it logged */
+    uint32_t translations;           /* of blocks, for the debug log */
+    uint64_t warm_accesses, warm_ns; /* of the log, where it did not run code for the first time */
 };
 
 #endif

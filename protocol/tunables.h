@@ -1,15 +1,84 @@
-/* The numbers that shape how samples are read, each with its reason. */
+/* Every number that shapes how bursts are taken and read, with its reason. None is a timing of one
+ * processor. docs/how-it-works.md describes the steps, and `make bench-replay` judges a change. The
+ * agent has no floating point, so its numbers are whole. */
 #ifndef PROTOCOL_TUNABLES_H
 #define PROTOCOL_TUNABLES_H
 
+#include <stdint.h>
+
+enum { LONG_KINDS = 2 };
+
 static const struct {
+    uint64_t long_percent, first_long_ns, long_growth_percent[LONG_KINDS], longest_part_of_run;
+    uint64_t repayment_ns, short_budget_ns, unmetered_percent, least_slowdown_percent, hook_cycles;
+    uint64_t warm_up_ns, timed_ns, cold_accesses, short_accesses;
+    uint64_t unfiltered_accesses, sparsest_level, short_level_lines, long_level_lines;
+
+    unsigned resolution;
     int mixture_rounds;
-    float prior_samples;
-} estimation = {
-    /* Enough to find the rates that the data tell apart, and too few to fit their noise. */
-    .mixture_rounds = 20,
+    float warm_up_ratio, conversion_worth, busy_share, prior_samples, period_samples;
+    float flat_recaptures, tail_doubt, model_error;
+} tunables = {
+    /* The governor. Long bursts get less than half, since the rest also pays for reading them. */
+    .long_percent = 40,
+    /* One that costs less reaches little further than a short burst. */
+    .first_long_ns = 500000,
+    /* Of what its kind has cost so far. Many must cover the phases, and a few reach far. */
+    .long_growth_percent = {6, 100},
+    /* A burst is one point on the timeline, so it stays a small part of the run. */
+    .longest_part_of_run = 16,
+    /* Start-up is repaid over about a short run, so that its first second still has bursts. */
+    .repayment_ns = 4000000000,
+    /* Several times the usual cost: only new code makes a short burst as dear. */
+    .short_budget_ns = 700000,
+    /* For what a burst evicts from the caches and predictors, which no clock shows. */
+    .unmetered_percent = 25,
+    /* Tracing is never free, though a probe cannot tell what the counting itself costs. */
+    .least_slowdown_percent = 15,
+    /* A malloc and its free pass through about twenty instructions of the hooks. */
+    .hook_cycles = 6,
+
+    /* The probe. An interpreter's copy has left the caches between bursts, and needs this long. */
+    .warm_up_ns = 140000,
+    /* About as long as a short log runs. Timed for longer, it would weigh other code than that. */
+    .timed_ns = 20000,
+    /* With fewer accesses than these between translations, the time is that of cold code. */
+    .cold_accesses = 512,
+
+    /* The log. This fills a first-level cache; beyond it, more bursts tell more than longer ones.
+     */
+    .short_accesses = 49152,
+    /* Enough for the sizes that a quarter of the lines cannot resolve. */
+    .unfiltered_accesses = 256,
+    /* The samples then cost far less than the logging, and recapture needs all it can get. */
+    .sparsest_level = 7,
+    /* So many lines tell a share to 7%, and to 4%. More would only cost. */
+    .short_level_lines = 192,
+    .long_level_lines = 768,
+
+    /* Distances. With fewer tracked lines in a size, chance decides whether a reuse fits it. */
+    .resolution = 12,
+    /* The first touches of a burst's start are mostly of hot lines, and would only add noise. */
+    .warm_up_ratio = 4,
+    /* The footprint tells a distance to about a sixth, as a count of this many lines does. */
+    .conversion_worth = 40,
+
+    /* Strata and survival. A rarer instruction would have too few samples to stand alone. */
+    .busy_share = 0.06F,
     /* A mean of fewer samples than these says less than its prior does. */
     .prior_samples = 8,
+    /* A few percent end in each bin, so it takes this many at risk to see a few do so. */
+    .period_samples = 64,
+
+    /* Recapture. Enough to find the rates that the data tell apart, and too few to fit noise. */
+    .mixture_rounds = 60,
+    /* With fewer, lags that no pair of bursts spans matter more than those that some do. */
+    .flat_recaptures = 64,
+
+    /* The band. A hazard that no sample measured may be double or half. */
+    .tail_doubt = 1,
+    /* What is left on steady loops, where the sampling error is nil. */
+    .model_error = 0.03F,
 };
 
 #endif

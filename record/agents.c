@@ -51,18 +51,6 @@ int agents_open_channel(int fd, void *context, struct mrc_error *error)
                             : mrc_fail(error, "mrcprof cannot start a thread; raise `ulimit -u`");
 }
 
-static void want_long_burst(void *context, uint32_t image)
-{
-    const struct agents *agents = context;
-    agents->receiver.channel->wants_long_burst[image % CHANNEL_HINTS] = true;
-}
-
-static void note_steadiness(void *context, uint32_t image, double steadiness)
-{
-    const struct agents *agents = context;
-    agents->receiver.channel->steadiness[image % CHANNEL_HINTS] = (uint8_t)(steadiness * UINT8_MAX);
-}
-
 static void close_trace(struct agents *agents, bool failed)
 {
     if (agents->trace && (fclose(agents->trace) || failed)) {
@@ -193,18 +181,17 @@ static int begin(struct session *session, struct mrc_error *error)
      * Their events are those of data. */
     if (!full && !options->instructions && !session->cgroup && options->pid_count <= 1)
         agents->counters = hardware_counters_start(session->pid, options->command);
-    agents->aggregator =
-        mrc_aggregator_new(session->profile, session->store,
-                           &(struct mrc_aggregator_options){
-                               .full = full,
-                               .continuous = session->source == SOURCE_CONTINUOUS,
-                               .distances = options->distances,
-                               .from_start = !record_attaches(options),
-                               .overhead = options->overhead_percent / 100,
-                               .origin_ns = agents->origin_ns,
-                               .hooks = {agents, want_long_burst, agents->trace ? save_trace : NULL,
-                                         agents->counters ? access_rate : NULL, note_steadiness,
-                                         agents->bursts ? save_input : NULL}});
+    agents->aggregator = mrc_aggregator_new(
+        session->profile, session->store,
+        &(struct mrc_aggregator_options){.full = full,
+                                         .continuous = session->source == SOURCE_CONTINUOUS,
+                                         .distances = options->distances,
+                                         .from_start = !record_attaches(options),
+                                         .overhead = options->overhead_percent / 100,
+                                         .origin_ns = agents->origin_ns,
+                                         .hooks = {agents, agents->trace ? save_trace : NULL,
+                                                   agents->counters ? access_rate : NULL,
+                                                   agents->bursts ? save_input : NULL}});
     if (!agents->aggregator)
         return mrc_fail(error, "out of memory");
     struct processes *processes = &agents->processes;
@@ -257,7 +244,7 @@ static bool drain(struct session *session, int longest_ms)
         agents_detach(agents, true);
     agents_check_members(agents);
     uint64_t spent_ns = (uint64_t)(seconds_on(CLOCK_PROCESS_CPUTIME_ID) * 1e9);
-    receiver->channel->unbilled_ns += spent_ns - agents->billed_ns;
+    receiver->channel->balance_ns -= (int64_t)(spent_ns - agents->billed_ns);
     agents->billed_ns = spent_ns;
     now_s = seconds_on(CLOCK_MONOTONIC);
     agents->heard_s = taken ? now_s : agents->heard_s;

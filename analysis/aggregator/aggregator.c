@@ -10,7 +10,7 @@
 /* Past these, the image or thread that has been quiet longest is closed. */
 enum { MOST_IMAGES = 4096, MOST_STREAMS = 8192 };
 
-static const uint64_t QUIET_NS = 500000000, FORGOTTEN_NS = 20000000000, SETTLED_NS = 10000000000;
+static const uint64_t QUIET_NS = 500000000, FORGOTTEN_NS = 20000000000, SETTLED_NS = 30000000000;
 
 struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mrc_store *store,
                                           const struct mrc_aggregator_options *options)
@@ -87,8 +87,8 @@ static void remove_image(struct mrc_aggregator *aggregator, struct mrc_image **l
     mrc_continuous_close_image(image);
     mrc_address_space_free(image->space);
     mrc_publish_drafts(aggregator, image, UINT64_MAX);
-    mrc_donors_free(&image->donors[MRC_VIEW_PRIVATE]);
-    mrc_donors_free(&image->donors[MRC_VIEW_SHARED]);
+    mrc_population_free(image->populations[MRC_VIEW_PRIVATE]);
+    mrc_population_free(image->populations[MRC_VIEW_SHARED]);
     mrc_collector_end_image(aggregator->collector, image->number);
     *link = image->next;
     aggregator->image_count--;
@@ -255,8 +255,7 @@ void mrc_aggregator_free(struct mrc_aggregator *aggregator)
     if (!aggregator)
         return;
     mrc_aggregator_finish(aggregator);
-    while (aggregator->spare_count)
-        mrc_burst_reader_free(aggregator->spare_readers[--aggregator->spare_count]);
+    mrc_sampled_free(aggregator);
     mrc_service_free(&aggregator->service);
     mrc_collector_free(aggregator->collector);
     free(aggregator);

@@ -17,15 +17,11 @@ enum {
 /* Each of these may be NULL. */
 struct mrc_aggregator_hooks {
     void *context;
-    /* The program is in a phase that has had no long burst. */
-    void (*want_long_burst)(void *context, uint32_t image);
     /* Every address of a full trace. */
     void (*on_trace)(void *context, const uint64_t *addresses, size_t count);
     /* A thread's accesses per second between two times, by hardware counters; negative if unknown.
      */
     double (*access_rate)(void *context, uint32_t thread, uint64_t start_ns, uint64_t end_ns);
-    /* From 0 to 1: how alike its latest bursts were, so that fewer would tell as much. */
-    void (*note_steadiness)(void *context, uint32_t image, double steadiness);
     /* All that the aggregator is given. What it looked up for a record comes before that record. */
     void (*on_input)(void *context, const struct record *record, const void *payload);
 };

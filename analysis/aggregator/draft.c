@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
-#include "analysis/aggregator/band.h"
-
 void mrc_draft_add(struct mrc_draft *draft, struct mrc_burst *burst)
 {
     burst->next = draft->bursts;
@@ -26,29 +24,18 @@ void mrc_draft_free(struct mrc_draft *draft)
 
 /* Past half of a burst's length, the intervals are those that its curve implies: a window's
  * footprint grows by the miss ratio of a cache of that size. */
-static void add_intervals(double *longer, const struct mrc_evidence *evidence,
-                          const struct mrc_point *points, double weight)
+static void add_intervals(double *longer, const struct mrc_burst *burst,
+                          const struct mrc_point *points)
 {
     double footprint = 0, share = 1;
     for (size_t length = 0, point = 0; length < MRC_LENGTHS; length++) {
         while (point + 1 < MRC_POINTS && points[point + 1].lines <= footprint)
             point++;
-        share = length < evidence->length_count ? evidence->longer[length]
-                                                : MIN(share, points[point].ratio);
-        longer[length] += weight * share;
+        share =
+            length < burst->length_count ? burst->longer[length] : MIN(share, points[point].ratio);
+        longer[length] += burst->weight.accesses * share;
         footprint += share * (mrc_boundary(length + 1) - mrc_boundary(length));
     }
-}
-
-/* Kept within bounds, so that one change of phase does not pass for noise, nor a burst that stood
- * for next to no time. */
-static double relative_pace(const struct mrc_burst *other, const struct mrc_burst *burst)
-{
-    const double fastest = 4, most_time = 2;
-    if (!other)
-        return 0;
-    double time_over_others = MIN(burst->cpu_s / other->cpu_s, most_time);
-    return MIN(other->accesses / burst->accesses * time_over_others, fastest);
 }
 
 static void add_points(struct mrc_point *sum, const struct mrc_point *points, double weight)
@@ -77,32 +64,32 @@ static void finish_curve(struct mrc_curve *curve, const struct mrc_point *sum)
     }
 }
 
-static int build_curve(const struct mrc_draft *draft, const struct mrc_donors *donors,
+static int build_curve(const struct mrc_draft *draft, struct mrc_population *population,
                        enum mrc_model model, struct mrc_segment *segment, double *longer)
 {
-    struct mrc_point sum[MRC_POINTS] = {0}, both[2][MRC_POINTS];
-    struct mrc_point *points = both[0], *earlier = both[1];
-    const struct mrc_burst *later = NULL;
-    mrc_estimate_curve(draft->bursts, model, donors, points);
+    struct mrc_point sum[MRC_POINTS] = {0};
+    struct mrc_drawn_burst both[2], *drawn = &both[0], *other = &both[1];
+    drawn->weight = &draft->bursts->weight;
+    mrc_burst_curve(draft->bursts, population, model, drawn->points);
     for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
         /* The first of several is compared with the second, which is at hand. */
-        bool is_only = !burst->next && burst == draft->bursts;
-        const struct mrc_burst *before = is_only ? draft->before : burst->next;
-        double weight = burst->accesses / segment->accesses;
-        if (before)
-            mrc_estimate_curve(before, model, donors, earlier);
-        add_points(sum, points, weight);
-        const struct mrc_burst *other = before ? before : later;
-        mrc_band_add_variance(sum, &draft->recent, weight, points, other ? earlier : NULL,
-                              relative_pace(other, burst));
-        later = burst;
+        const struct mrc_burst *before =
+            burst == draft->bursts && !burst->next ? draft->before : burst->next;
+        double share = burst->weight.accesses / segment->accesses;
+        if (before) {
+            other->weight = &before->weight;
+            mrc_burst_curve(before, population, model, other->points);
+        }
+        add_points(sum, drawn->points, share);
+        mrc_band_add_variance(sum, share, drawn, before || burst != draft->bursts ? other : NULL,
+                              &draft->recent);
         if (longer)
-            add_intervals(longer, burst->evidence[model], points, burst->accesses);
-        struct mrc_point *swapped = points;
-        points = earlier;
-        earlier = swapped;
+            add_intervals(longer, burst, drawn->points);
+        struct mrc_drawn_burst *swapped = drawn;
+        drawn = other;
+        other = swapped;
     }
-    mrc_band_add_margins(sum, &draft->recent);
+    mrc_band_add_bounds(sum);
     finish_curve(&segment->curves[model], sum);
     return segment->curves[model].points ? 0 : -1;
 }
@@ -133,25 +120,23 @@ static int fill_distances(struct mrc_segment *segment)
     return fill_histogram(&segment->distances, above, curve->count + 1, segment->accesses, 0);
 }
 
-int mrc_draft_build(const struct mrc_draft *draft, const struct mrc_donors *donors,
-                    struct mrc_segment *segment)
+int mrc_draft_build(const struct mrc_draft *draft, struct mrc_population *population,
+                    bool with_distances, struct mrc_segment *segment)
 {
-    bool has_distances = draft->bursts->evidence[MRC_MODEL_DISTANCE];
     *segment = draft->header;
     for (const struct mrc_burst *burst = draft->bursts; burst; burst = burst->next) {
-        const struct mrc_evidence *evidence = burst->evidence[MRC_MODEL_FOOTPRINT];
-        segment->accesses += burst->accesses;
-        segment->observed += evidence->accesses;
-        segment->cpu_s += burst->cpu_s;
+        segment->accesses += burst->weight.accesses;
+        segment->observed += burst->observed;
+        segment->cpu_s += burst->weight.cpu_s;
         segment->samples++;
-        segment->data_lines = MAX(segment->data_lines, evidence->footprint);
+        segment->data_lines = MAX(segment->data_lines, burst->footprint);
     }
     double longer[MRC_LENGTHS] = {0};
-    if (build_curve(draft, donors, MRC_MODEL_FOOTPRINT, segment, longer) ||
+    if (build_curve(draft, population, MRC_MODEL_FOOTPRINT, segment, longer) ||
         fill_histogram(&segment->intervals, longer, MRC_LENGTHS, segment->accesses, 1) ||
         mrc_footprint_from_intervals(&segment->footprint, &segment->intervals) ||
-        (has_distances && (build_curve(draft, donors, MRC_MODEL_DISTANCE, segment, NULL) ||
-                           fill_distances(segment)))) {
+        (with_distances && (build_curve(draft, population, MRC_MODEL_DISTANCE, segment, NULL) ||
+                            fill_distances(segment)))) {
         mrc_segment_free(segment);
         return -1;
     }

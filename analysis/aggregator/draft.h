@@ -1,11 +1,10 @@
-/* A segment in the making. It keeps its bursts, so that it can be made again when a later long
- * burst has more to say about their tails. */
+/* A segment in the making. It keeps its bursts, so that it can be made again when later ones
+ * have more to say about their tails. */
 #ifndef ANALYSIS_AGGREGATOR_DRAFT_H
 #define ANALYSIS_AGGREGATOR_DRAFT_H
 
-#include "analysis/aggregator/estimate.h"
-#include "analysis/aggregator/recent.h"
 #include "analysis/blame/collector.h"
+#include "analysis/estimator/band.h"
 
 struct mrc_draft {
     struct mrc_recent recent;
@@ -20,8 +19,8 @@ struct mrc_draft {
 
 void mrc_draft_add(struct mrc_draft *draft, struct mrc_burst *burst);
 /* Everything but blame. -1 when memory runs out. */
-int mrc_draft_build(const struct mrc_draft *draft, const struct mrc_donors *donors,
-                    struct mrc_segment *segment);
+int mrc_draft_build(const struct mrc_draft *draft, struct mrc_population *population,
+                    bool with_distances, struct mrc_segment *segment);
 void mrc_draft_free(struct mrc_draft *draft);
 
 #endif

@@ -7,7 +7,7 @@
 
 enum {
     LEAST_ACCESSES = 256, /* a burst with fewer says nothing */
-    MOST_READERS = 256,
+    MOST_READINGS = 256,
     SEGMENT_NS = 45000000,
     LONGEST_PAUSE_NS = 1000000000, /* a segment does not span more idle time than this */
     BUSY_WITHIN_NS = 400000000,
@@ -15,52 +15,60 @@ enum {
 
 static const double LONGEST_GAP_NS = 3.6e12;
 
-static void release_readers(struct mrc_aggregator *aggregator, struct mrc_series *series)
+static void free_reading(struct mrc_reading *reading)
 {
-    for (int model = 0; model < MRC_MODELS; model++) {
-        struct mrc_burst_reader *reader = series->readers[model];
-        if (reader && aggregator->spare_count < MRC_SPARE_READERS)
-            aggregator->spare_readers[aggregator->spare_count++] = reader;
-        else
-            mrc_burst_reader_free(reader);
-        aggregator->reader_count -= reader != NULL;
-        series->readers[model] = NULL;
-    }
+    mrc_reading_free(reading);
+    free(reading);
+}
+
+static void release_reading(struct mrc_aggregator *aggregator, struct mrc_series *series)
+{
+    if (!series->reading)
+        return;
+    if (aggregator->spare_count < MRC_SPARE_READINGS)
+        aggregator->spare_readings[aggregator->spare_count++] = series->reading;
+    else
+        free_reading(series->reading);
+    aggregator->reading_count--;
+    series->reading = NULL;
 }
 
 static void begin_reading(struct mrc_aggregator *aggregator, struct mrc_series *series,
                           struct line_hash hash)
 {
-    for (int model = 0; model < (aggregator->options.distances ? MRC_MODELS : 1); model++) {
-        struct mrc_burst_reader *reader =
-            aggregator->spare_count ? aggregator->spare_readers[--aggregator->spare_count]
-            : aggregator->reader_count < MOST_READERS ? mrc_burst_reader_new()
-                                                      : NULL;
-        if (!reader) {
-            release_readers(aggregator, series);
-            return;
-        }
-        series->readers[model] = reader;
-        aggregator->reader_count++;
-        mrc_burst_reader_begin(reader, hash, aggregator->line_shift, (enum mrc_model)model);
-    }
+    release_reading(aggregator, series);
+    series->reading =
+        aggregator->spare_count ? aggregator->spare_readings[--aggregator->spare_count]
+        : aggregator->reading_count < MOST_READINGS ? calloc(1, sizeof *series->reading)
+                                                    : NULL;
+    if (!series->reading)
+        return;
+    aggregator->reading_count++;
+    mrc_reading_begin(series->reading, hash, aggregator->line_shift);
 }
 
-/* A burst with its evidence, or NULL if too little was seen. */
-static struct mrc_burst *finish_reading(struct mrc_series *series, const struct mrc_burst *weights)
+/* Runs the estimator's steps on the burst that has ended. NULL if too little was seen. `thread` is
+ * 0 for the shared view. */
+static struct mrc_burst *finish_reading(struct mrc_stream *stream, struct mrc_series *series,
+                                        uint32_t thread, bool *is_sweep)
 {
-    if (!series->readers[0] || mrc_burst_reader_accesses(series->readers[0]) < LEAST_ACCESSES)
+    struct mrc_reading *reading = series->reading;
+    struct mrc_image *image = stream->image;
+    struct mrc_population **population =
+        &image->populations[series == &image->together ? MRC_VIEW_SHARED : MRC_VIEW_PRIVATE];
+    if (!reading || reading->failed || reading->accesses < LEAST_ACCESSES ||
+        (!*population && !(*population = calloc(1, sizeof **population))))
         return NULL;
-    struct mrc_burst *burst = malloc(sizeof *burst);
-    if (!burst)
-        return NULL;
-    *burst = *weights;
-    burst->references = 1;
-    for (int model = 0; model < MRC_MODELS && series->readers[model]; model++)
-        if (!(burst->evidence[model] = mrc_burst_reader_finish(series->readers[model]))) {
-            mrc_burst_release(burst);
-            return NULL;
-        }
+    bool is_long = stream->begin.is_long || series == &image->together;
+    mrc_reading_finish(reading);
+    *is_sweep = mrc_stratify(&(*population)->strata, reading, is_long) > reading->accesses / 2;
+    (*population)->resident_lines =
+        MAX((*population)->resident_lines, MAX(image->resident_lines, 1.25 * reading->footprint));
+    struct mrc_burst *burst =
+        mrc_burst_new(reading, mrc_population_add(*population, reading, is_long, thread,
+                                                  series->accesses + reading->accesses / 2));
+    if (burst)
+        burst->time_ns = stream->heard_ns;
     return burst;
 }
 
@@ -96,20 +104,23 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
                   struct mrc_series *series, const struct mrc_burst *burst, uint64_t begin_ns)
 {
     struct mrc_draft *draft = series->draft;
-    struct mrc_point points[MRC_POINTS];
+    struct mrc_population *population = image->populations[draft->header.view];
+    struct mrc_drawn_burst drawn;
     struct mrc_reuse_sample picks[MRC_MOST_PICKS];
-    mrc_estimate_curve(burst, MRC_MODEL_FOOTPRINT, &image->donors[draft->header.view], points);
-    mrc_recent_add(&series->recent, points, burst->accesses);
+    drawn.weight = &burst->weight;
+    mrc_burst_curve(burst, population, MRC_MODEL_FOOTPRINT, drawn.points);
+    mrc_recent_add(&series->recent, &drawn);
     draft->recent = series->recent;
-    struct mrc_batch batch = {.image = image->number,
-                              .thread = draft->header.thread,
-                              .start_ns = begin_ns,
-                              .end_ns = burst->time_ns,
-                              .accesses = burst->accesses,
-                              .cpu_s = burst->cpu_s,
-                              .curve = &(struct mrc_curve){MRC_POINTS, points},
-                              .count = mrc_burst_reader_picks(series->readers[0], picks),
-                              .samples = picks};
+    struct mrc_batch batch = {
+        .image = image->number,
+        .thread = draft->header.thread,
+        .start_ns = begin_ns,
+        .end_ns = burst->time_ns,
+        .accesses = burst->weight.accesses,
+        .cpu_s = burst->weight.cpu_s,
+        .curve = &(struct mrc_curve){MRC_POINTS, drawn.points},
+        .count = mrc_burst_picks(burst, population, series->reading, &aggregator->picks, picks),
+        .samples = picks};
     mrc_collector_add_batch(aggregator->collector, &draft->tally, &batch);
 }
 
@@ -129,7 +140,7 @@ static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *imag
                        struct mrc_series *series, struct mrc_burst *burst, uint32_t thread,
                        uint64_t begin_ns, bool alone)
 {
-    uint64_t busy_ns = (uint64_t)(burst->cpu_s * 1e9);
+    uint64_t busy_ns = (uint64_t)(burst->weight.cpu_s * 1e9);
     uint64_t start_ns = burst->time_ns - MIN(burst->time_ns, busy_ns);
     if (series->end_ns && start_ns < series->end_ns + LONGEST_PAUSE_NS)
         start_ns = MIN(series->end_ns, burst->time_ns);
@@ -152,32 +163,34 @@ static void file_burst(struct mrc_aggregator *aggregator, struct mrc_image *imag
     mrc_burst_release(series->last);
     series->last = burst;
     series->end_ns = burst->time_ns;
+    series->accesses += burst->weight.accesses;
 }
 
 /* Threads that have been running side by side are not described by a group that only one of them
  * came to, as happens when the others are kept from their processors for a moment. */
-static bool is_deserted(const struct mrc_image *image)
+static bool is_deserted(const struct mrc_image *image, uint64_t now_ns)
 {
     const double side_by_side = 1.5;
-    double elapsed_s = ((double)image->unshared.time_ns - (double)image->together.end_ns) / 1e9;
+    double elapsed_s = ((double)now_ns - (double)image->together.end_ns) / 1e9;
     return image->group_arrivals == 1 && image->together.last &&
            image->unshared.cpu_s > side_by_side * elapsed_s;
 }
 
-static void end_group(struct mrc_aggregator *aggregator, const struct mrc_stream *last_member)
+static void end_group(struct mrc_aggregator *aggregator, struct mrc_stream *last_member)
 {
     struct mrc_image *image = last_member->image;
-    image->unshared.time_ns = last_member->heard_ns;
-    struct mrc_burst *burst = image->unshared.accesses > 0 && !is_deserted(image)
-                                  ? finish_reading(&image->together, &image->unshared)
-                                  : NULL;
+    bool is_sweep;
+    struct mrc_burst *burst =
+        image->unshared.accesses > 0 && !is_deserted(image, last_member->heard_ns)
+            ? finish_reading(last_member, &image->together, 0, &is_sweep)
+            : NULL;
     if (burst) {
-        image->unshared = (struct mrc_burst){0};
+        burst->weight = image->unshared;
+        image->unshared = (struct mrc_weight){0};
         close_draft(&image->together);
-        mrc_donors_add(&image->donors[MRC_VIEW_SHARED], burst);
         file_burst(aggregator, image, &image->together, burst, 0, last_member->begin_ns, false);
     }
-    release_readers(aggregator, &image->together);
+    release_reading(aggregator, &image->together);
 }
 
 static bool runs_alone(const struct mrc_stream *stream)
@@ -188,7 +201,7 @@ static bool runs_alone(const struct mrc_stream *stream)
     return !stream->in_group;
 }
 
-static void add_weights(struct mrc_burst *sum, const struct mrc_burst *burst)
+static void add_weights(struct mrc_weight *sum, const struct mrc_weight *burst)
 {
     sum->accesses += burst->accesses;
     sum->cpu_s += burst->cpu_s;
@@ -201,37 +214,30 @@ static void add_weights(struct mrc_burst *sum, const struct mrc_burst *burst)
 static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                        struct mrc_burst *burst)
 {
-    struct mrc_image *image = stream->image;
-    struct mrc_donors *donors = &image->donors[MRC_VIEW_PRIVATE];
-    const struct mrc_aggregator_hooks *hooks = &aggregator->options.hooks;
-    mrc_weigh_burst(aggregator, stream, burst);
+    aggregator->totals.covered_s += burst->weight.cpu_s;
+    aggregator->totals.bursts++;
     bool alone = runs_alone(stream);
     if (!alone) {
         mrc_begin_shared_view(aggregator);
-        add_weights(&image->unshared, burst);
+        add_weights(&stream->image->unshared, &burst->weight);
     }
-    mrc_donors_observe(donors, burst);
-    if (stream->begin.is_long)
-        mrc_donors_add(donors, burst);
-    else if (hooks->want_long_burst && mrc_lacks_donor(donors, burst))
-        hooks->want_long_burst(hooks->context, image->number);
-    file_burst(aggregator, image, &stream->series, burst, stream->thread, stream->begin_ns, alone);
-    if (hooks->note_steadiness)
-        hooks->note_steadiness(hooks->context, image->number,
-                               mrc_recent_steadiness(&stream->series.recent));
+    file_burst(aggregator, stream->image, &stream->series, burst, stream->thread, stream->begin_ns,
+               alone);
 }
 
 static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                       enum burst_ending ending)
 {
-    struct mrc_burst *burst = finish_reading(&stream->series, &(struct mrc_burst){0});
+    bool is_sweep;
+    struct mrc_burst *burst = finish_reading(stream, &stream->series, stream->thread, &is_sweep);
     if (burst) {
+        burst->weight = mrc_weigh_burst(aggregator, stream, burst->observed, is_sweep);
         keep_burst(aggregator, stream, burst);
     } else if (ending >= ENDED_UNKNOWN_CODE && ending <= ENDED_RESTARTABLE_SEQUENCE) {
         aggregator->totals.unobserved_s += stream->carried_ns / 1e9;
         stream->carried_ns = 0;
     }
-    release_readers(aggregator, &stream->series);
+    release_reading(aggregator, &stream->series);
     if (stream->in_group && !--stream->image->group_members)
         end_group(aggregator, stream);
     stream->in_group = false;
@@ -243,7 +249,8 @@ static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *st
     struct mrc_image *image = stream->image;
     memcpy(&stream->begin, payload, sizeof stream->begin);
     stream->begin_ns = stream->heard_ns;
-    stream->traced_ns = 0;
+    stream->end = (struct burst_end_record){0};
+    mrc_read_counters(aggregator, stream);
     stream->carried_ns += MIN((double)stream->begin.gap_ns, LONGEST_GAP_NS);
     begin_reading(aggregator, &stream->series, stream->begin.hash);
     if (!stream->begin.group)
@@ -271,13 +278,12 @@ static void add_samples(struct mrc_stream *stream, const struct samples_record *
     size_t count = (bytes - sizeof head) / sizeof(struct sample);
     if (head.accesses > 1U << (64 - TAG_SHIFT))
         return;
-    stream->traced_ns += head.traced_ns;
     struct mrc_series *targets[] = {&stream->series,
                                     stream->in_group ? &stream->image->together : NULL};
     for (size_t target = 0; target < 2 && targets[target]; target++)
-        for (int model = 0; model < MRC_MODELS && targets[target]->readers[model]; model++)
-            mrc_burst_reader_add(targets[target]->readers[model], head.accesses, head.level,
-                                 record->samples, count);
+        if (targets[target]->reading)
+            mrc_reading_add(targets[target]->reading, head.accesses, head.level, record->samples,
+                            count);
 }
 
 void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -294,16 +300,14 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
         add_samples(stream, payload, record->payload_bytes);
     } else if (record->type == RECORD_BURST_END &&
                record->payload_bytes == sizeof(struct burst_end_record)) {
-        struct burst_end_record end = *(const volatile struct burst_end_record *)payload;
-        stream->added_per_access = end.added_ppm / 1e6;
-        stream->translations = (double)end.translations;
-        end_burst(aggregator, stream, (enum burst_ending)(end.ending % ENDED_COUNT));
+        stream->end = *(const volatile struct burst_end_record *)payload;
+        end_burst(aggregator, stream, (enum burst_ending)(stream->end.ending % ENDED_COUNT));
     }
 }
 
 static void close_series(struct mrc_aggregator *aggregator, struct mrc_series *series)
 {
-    release_readers(aggregator, series);
+    release_reading(aggregator, series);
     close_draft(series);
     mrc_burst_release(series->last);
     series->last = NULL;
@@ -319,9 +323,18 @@ void mrc_sampled_close(struct mrc_aggregator *aggregator, struct mrc_stream *str
 void mrc_sampled_close_image(struct mrc_aggregator *aggregator, struct mrc_image *image)
 {
     if (image->together.draft)
-        add_weights(image->together.last, &image->unshared);
+        add_weights(&image->together.last->weight, &image->unshared);
     else if (image->unshared.cpu_s > 0.1)
         mrc_profile_set(aggregator->profile, "note.shared_view",
                         "The shared view leaves out some threads that were never traced together.");
     close_series(aggregator, &image->together);
+    for (int view = 0; view < 2; view++)
+        if (image->populations[view])
+            mrc_population_refit(image->populations[view]);
+}
+
+void mrc_sampled_free(struct mrc_aggregator *aggregator)
+{
+    while (aggregator->spare_count)
+        free_reading(aggregator->spare_readings[--aggregator->spare_count]);
 }

@@ -56,10 +56,10 @@ void mrc_begin_shared_view(struct mrc_aggregator *aggregator)
 }
 
 static void write_draft(struct mrc_aggregator *aggregator, struct mrc_draft *draft,
-                        const struct mrc_donors *donors)
+                        struct mrc_population *population)
 {
     struct mrc_segment segment;
-    if (mrc_draft_build(draft, donors, &segment)) {
+    if (mrc_draft_build(draft, population, aggregator->options.distances, &segment)) {
         aggregator->totals.out_of_memory = true;
         return;
     }
@@ -75,10 +75,10 @@ void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *ima
                         uint64_t settled_ns)
 {
     for (struct mrc_draft **link = &image->drafts, *draft; (draft = *link);) {
-        const struct mrc_donors *donors = &image->donors[draft->header.view];
+        struct mrc_population *population = image->populations[draft->header.view];
         bool settled = draft->closed && draft->header.end_ns < settled_ns;
         if (draft->closed && (!draft->written || settled))
-            write_draft(aggregator, draft, donors);
+            write_draft(aggregator, draft, population);
         if (settled) {
             *link = draft->next;
             mrc_draft_free(draft);

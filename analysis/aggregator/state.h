@@ -3,7 +3,6 @@
 #define ANALYSIS_AGGREGATOR_STATE_H
 
 #include "analysis/aggregator/aggregator.h"
-#include "analysis/aggregator/burst_reader.h"
 #include "analysis/aggregator/draft.h"
 #include "analysis/continuous/sharing.h"
 #include "analysis/service/address_space.h"
@@ -11,16 +10,22 @@
 
 /* The bursts of one thread, or of all threads of an image together. */
 struct mrc_series {
-    struct mrc_burst_reader *readers[MRC_MODELS]; /* while a burst is in progress */
+    struct mrc_reading *reading; /* while a burst is in progress */
     struct mrc_draft *draft;
     struct mrc_burst *last;
     struct mrc_recent recent;
     uint64_t end_ns; /* of the last */
+    double accesses; /* so far, which is its clock for recapture */
     unsigned alike;  /* how many bursts in a row were like the one before */
 };
 
 struct mrc_exact;
 struct mrc_continuous;
+
+/* Of two sums in which old terms fade. */
+struct mrc_ratio {
+    double above, below;
+};
 
 /* One thread of one image. */
 struct mrc_stream {
@@ -29,13 +34,12 @@ struct mrc_stream {
     uint64_t heard_ns;
     struct mrc_series series;
     struct burst_begin_record begin;
-    uint64_t begin_ns, traced_ns;
-    double added_per_access; /* instructions, by the latest probe */
-    double translations;     /* while the latest burst logged */
-    double carried_ns;       /* from bursts that saw too little to stand for it */
-    double usual_ns;         /* lately, for an access that hits */
-    double slowdown;         /* lately, of logging; 0 until a probe has told */
-    double counted, probed;  /* recent accesses, by hardware counters and by probes */
+    struct burst_end_record end;
+    uint64_t begin_ns;
+    double carried_ns;               /* the user time that the next burst stands for */
+    double counted_rate;             /* in that time, by hardware counters; 0 if unknown */
+    struct mrc_ratio probed, logged; /* accesses per nanosecond */
+    struct mrc_ratio counted;        /* accesses by counters, over those by probes */
     bool in_group;
     struct mrc_exact *exact;
     struct mrc_continuous *continuous;
@@ -47,14 +51,14 @@ struct mrc_image {
     mrc_id process;
     struct mrc_stream *streams; /* the latest to be heard first */
     struct mrc_draft *drafts;
-    struct mrc_donors donors[2]; /* by view */
-    double resident_lines;       /* at the last burst */
+    struct mrc_population *populations[2]; /* by view */
+    double resident_lines;                 /* at the last burst */
 
     /* The shared view. */
     struct mrc_series together;
     uint32_t group, group_arrivals;
-    uint32_t group_members;    /* those that have not yet left */
-    struct mrc_burst unshared; /* sums the bursts since the last group's */
+    uint32_t group_members;     /* those that have not yet left */
+    struct mrc_weight unshared; /* sums the bursts since the last group's */
     struct mrc_exact *exact;
     struct mrc_common_stack *common_stack;
     uint32_t live_pid, forked_from;
@@ -63,7 +67,7 @@ struct mrc_image {
     struct mrc_image *next;
 };
 
-enum { MRC_SPARE_READERS = 8 };
+enum { MRC_SPARE_READINGS = 8 };
 
 /* The cache that all processes share. */
 struct mrc_service {
@@ -83,11 +87,12 @@ struct mrc_aggregator {
     struct mrc_collector *collector;
     unsigned line_shift;
     struct mrc_image *images; /* the latest to be heard first */
-    size_t image_count, stream_count, reader_count;
-    struct mrc_burst_reader *spare_readers[MRC_SPARE_READERS];
+    size_t image_count, stream_count, reading_count;
+    struct mrc_reading *spare_readings[MRC_SPARE_READINGS];
     size_t spare_count;
     struct mrc_slot_budget slot_budget;
     struct mrc_service service;
+    struct mrc_picks picks;
     bool has_shared_view; /* some threads have run at the same time */
 };
 
@@ -107,9 +112,10 @@ void mrc_begin_shared_view(struct mrc_aggregator *aggregator);
 void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *image,
                         uint64_t settled_ns);
 
-/* weights.c: fills in all of a stream's latest burst but its evidence. */
-void mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
-                     struct mrc_burst *burst);
+/* weights.c: the first as a stream's burst begins, and the second when it has ended. */
+void mrc_read_counters(const struct mrc_aggregator *aggregator, struct mrc_stream *stream);
+struct mrc_weight mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                                  double observed, bool is_sweep);
 
 /* sampled.c */
 void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -117,6 +123,7 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
 /* Ends the stream's burst, if one is in progress, and its segment. */
 void mrc_sampled_close(struct mrc_aggregator *aggregator, struct mrc_stream *stream);
 void mrc_sampled_close_image(struct mrc_aggregator *aggregator, struct mrc_image *image);
+void mrc_sampled_free(struct mrc_aggregator *aggregator);
 
 /* exact.c */
 void mrc_exact_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,

@@ -1,5 +1,5 @@
-/* The file of bursts, which docs/burst-file.md describes. It is a released format: a change to
- * anything here, or to a record of protocol/, needs a new version and a reader for the old one. */
+/* The file of bursts, which docs/burst-file.md describes. A change to anything here, or to a record
+ * of protocol/, needs a new version. */
 #ifndef ANALYSIS_BURSTS_FORMAT_H
 #define ANALYSIS_BURSTS_FORMAT_H
 
@@ -7,7 +7,7 @@
 
 #define BURST_FILE_MAGIC "mrcprof bursts\n"
 
-enum { BURST_FILE_VERSION = 1, BURST_FILE_ALIGNMENT = 8 };
+enum { BURST_FILE_VERSION = 2, BURST_FILE_ALIGNMENT = 8 };
 enum { BURST_FILE_DISTANCES = 1, BURST_FILE_FROM_START = 2 };
 
 struct burst_file_header {

@@ -66,6 +66,11 @@ static int begin(struct replay *replay)
                         header.version, BURST_FILE_VERSION);
     if (!header.version || __builtin_popcount(header.line_bytes) != 1 || header.line_bytes >> 31)
         return damaged(replay, "its header makes no sense");
+    if (header.version < BURST_FILE_VERSION)
+        return mrc_fail(replay->error,
+                        "this file of bursts has version %u, whose bursts were taken for another "
+                        "estimator; record it again",
+                        header.version);
     /* Blame then has all the time it needs, so that nothing depends on a clock. */
     struct mrc_aggregator_options options = {
         .distances = header.flags & BURST_FILE_DISTANCES,

@@ -116,7 +116,7 @@ static void fit_profile(struct mrc_fit *fit, const uint64_t *chosen, size_t coun
         all_exposed += exposed[lag];
     }
     /* A lag shorter than any between occasions is taken to be like the shortest of those. */
-    double worth = estimation.prior_samples, factor = 1;
+    double worth = tunables.prior_samples, factor = 1;
     for (size_t lag = MRC_LAGS; lag--;) {
         if (exposed[lag] > 0)
             factor = (votes[lag] + worth) / (all_votes * exposed[lag] / all_exposed + worth);

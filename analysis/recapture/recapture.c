@@ -75,7 +75,7 @@ static void fit_group(struct mrc_fit *fit, size_t group, struct mrc_tail *tail)
     float shares[MRC_RATES];
     size_t count = mrc_gather_histories(fit, group, tail);
     set_prior(fit, tail->share, shares);
-    mrc_fit_mixture(fit->histories, count, estimation.mixture_rounds, shares);
+    mrc_fit_mixture(fit->histories, count, tunables.mixture_rounds, shares);
     for (size_t step = 0; step < MRC_TAIL_STEPS && (!step || tail->surviving[step - 1] > 1e-6F);
          step++)
         tail->surviving[step] =

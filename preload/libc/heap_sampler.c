@@ -188,6 +188,8 @@ static void consider_small(uintptr_t block, size_t bytes, struct heap_site site)
     if (!block || (first_in_thread && (int64_t)bytes < heap_thread.countdown) ||
         !agent_is_recording())
         return;
+    /* A block comes here with a chance that goes with its size, so it stands for this many. */
+    agent_bill_allocations(SMALL_PERIOD / (bytes | 1));
     uint64_t now_ms = meter_now_ms();
     uint64_t halvings =
         meter_debt(&small_meter, now_ms, SMALL_PRICE_MS) / SMALL_REPORTS_PER_HALVING;

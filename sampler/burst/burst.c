@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "protocol/tunables.h"
 #include "sampler/burst/export.h"
 #include "sampler/burst/group.h"
 #include "sampler/burst/meter.h"
@@ -14,7 +15,6 @@ enum {
     LEAST_PATIENCE_NS = 20 * NS_PER_MS,
     STACK_EVERY_NS = 100 * NS_PER_MS,
     STACK_EVERY_TRACED_NS = 5 * NS_PER_MS,
-    PROBE_TRANSLATION_NS = 500 * NS_PER_US,
     TOO_COLD_TO_PROBE = 2,
 };
 
@@ -28,11 +28,14 @@ static void prepare_thread(struct slot *slot, struct thread *thread)
 static void end_probe(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    /* Another thread than the probe's own may have to end it. */
-    bool knows_faults = slot->holder == slot->thread && !probe_translated_much(&burst->probe);
-    uint64_t kernel_percent = knows_faults ? usage_kernel_percent(&burst->faults) : 0;
-    /* Under a hypervisor, much of a fault can count as user time. The gap shows how much did. */
-    probe_finish(&burst->probe, MIN(kernel_percent, burst->gap.kernel_percent), &burst->begin);
+    struct pace pace = probe_pace(&burst->probe);
+    /* Another thread than the probe's own may have to end it. Under a hypervisor, much of a fault
+     * can count as user time, and the gap shows how much did. */
+    uint64_t kernel_percent =
+        slot->holder == slot->thread ? usage_kernel_percent(&burst->faults) : 0;
+    burst->begin.probe_accesses = burst->probe.accesses;
+    burst->begin.timed_accesses = pace.accesses;
+    burst->begin.timed_ns = pace.ns * (100 - MIN(kernel_percent, burst->gap.kernel_percent)) / 100;
     usage_measure_memory(&burst->begin);
     burst->mode = MODE_LOGGING;
     slot->log = (uintptr_t)slot->entries;
@@ -41,7 +44,8 @@ static void end_probe(struct slot *slot)
 static bool start_logging(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    burst->to_pass = burst->stretch_ns = burst->translations = 0;
+    burst->to_pass = burst->stretch_ns = burst->timed_position = 0;
+    burst->warm = (struct pace){0};
     /* What the probe cost must not cut a short log shorter. */
     if (!burst->plan.is_long && !sender.settings.full)
         burst->plan.budget_ns += costs_added_ns(&burst->costs);
@@ -64,10 +68,9 @@ void burst_begin(struct slot *slot, struct thread *thread)
                             .began_cpu_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID),
                             .last_entered = slot->entered,
                             .last_stack_ns = last_stack_ns};
-    burst->gap = usage_take_gap(thread, burst->began_cpu_ns - thread->cpu_ns);
+    burst->gap = usage_take_gap(thread, burst->began_cpu_ns - thread->cpu_ns, &burst->faults);
     burst->plan = governor_plan(thread, burst->began_cpu_ns);
     burst->probe.random = burst->plan.hash.salt;
-    usage_watch_faults(&burst->faults);
     burst->begin = (struct burst_begin_record){.gap_ns = burst->gap.user_ns,
                                                .hash = burst->plan.hash,
                                                .group = burst->plan.group,
@@ -94,10 +97,8 @@ static bool export_log(struct slot *slot)
                     : !count || (sender.settings.full ? export_trace : export_samples)(slot, count);
     burst->costs.native_ns += probe_native_ns(&burst->probe, count);
     burst->position += count;
-    burst->costs.accesses += count;
     levels_update(&burst->levels, burst->position, burst->plan.is_long);
     burst->stretch_ns = 0;
-    burst->translations_exported = burst->translations;
     slot->log = (uintptr_t)slot->entries;
     return sent;
 }
@@ -114,16 +115,11 @@ static void export_stack_if_due(struct slot *slot, bool is_first)
 
 bool burst_is_over_budget(const struct slot *slot)
 {
-    enum { PATIENCE_NS = 500 * NS_PER_US, ENOUGH_ACCESSES = 12 * 1024, STRETCH_OF_NEW_BLOCKS = 48 };
     const struct burst *burst = &slot->burst;
     /* A burst logs a little whatever that costs, so that new code is not passed over. */
     uint64_t budget_ns = burst->plan.budget_ns;
     if (burst->position < LOG_ENTRIES && budget_ns < UINT64_MAX / 2)
-        budget_ns += PATIENCE_NS;
-    /* A short burst that has seen enough leaves a stretch of new code to the long ones. */
-    if (!burst->plan.is_long && !sender.settings.full && burst->position >= ENOUGH_ACCESSES &&
-        burst->translations - burst->translations_exported >= STRETCH_OF_NEW_BLOCKS)
-        return true;
+        budget_ns += tunables.short_budget_ns;
     return costs_added_ns(&burst->costs) >= budget_ns ||
            burst->costs.logging_ns / OVERRUN >= MAX(burst->plan.duration_ns, LEAST_PATIENCE_NS);
 }
@@ -132,15 +128,14 @@ bool burst_is_over_budget(const struct slot *slot)
 static bool follow_probe(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    bool is_dear =
-        burst->costs.translation_ns >= MIN(burst->plan.budget_ns / 3, PROBE_TRANSLATION_NS) ||
-        costs_added_ns(&burst->costs) >= burst->plan.budget_ns / 2;
-    bool is_stuck = is_dear || probe_is_stuck(&burst->probe, slot->cache.counting_blocks);
-    if (!is_dear &&
-        ((!is_stuck && !probe_is_done(&burst->probe)) || group_is_gathering(burst->plan.group)))
+    bool is_done = probe_is_done(&burst->probe);
+    if (costs_added_ns(&burst->costs) < burst->plan.budget_ns &&
+        (!is_done || group_is_gathering(burst->plan.group)))
         return true;
     end_probe(slot);
-    burst->to_pass = is_stuck && !burst->plan.group ? probe_accesses_left(&burst->probe) : 0;
+    if (!is_done && !burst->plan.group)
+        burst->to_pass =
+            burst->probe.random % (MIN(burst->probe.accesses, tunables.short_accesses) + 1);
     return burst->to_pass || start_logging(slot);
 }
 
@@ -150,7 +145,6 @@ static void pass_over_log(struct slot *slot)
     size_t count = entries_logged(slot);
     burst->to_pass -= MIN(count, burst->to_pass);
     burst->begin.probe_accesses += count;
-    burst->costs.accesses += count;
     burst->costs.native_ns += probe_native_ns(&burst->probe, count);
     slot->log = (uintptr_t)slot->entries;
 }
@@ -158,28 +152,21 @@ static void pass_over_log(struct slot *slot)
 static void send_end(const struct slot *slot, enum burst_ending ending, uint64_t added_ns)
 {
     const struct burst *burst = &slot->burst;
-    struct burst_end_record end = {
-        .added_ns = added_ns, .ending = ending, .translations = burst->translations};
-    end.added_ppm = (uint32_t)((uint64_t)burst->added_instructions * PARTS_PER_MILLION /
-                               MAX(burst->accesses_examined, 1));
+    struct burst_end_record end = {added_ns, ending, burst->translations, burst->warm.accesses,
+                                   burst->warm.ns};
     sender_send(RECORD_BURST_END, slot->thread->tid, &end, sizeof end);
 }
 
-/* A sequel is chosen for what the short burst met, so it is no fair sample of the run. It is sent
- * as a burst of its own, which stands for no time. The two are paid for together. */
-static bool begin_sequel(struct slot *slot)
+/* Long bursts all track the same lines, so they are no fair sample of the small sizes. One follows
+ * a short burst as a burst of its own, which stands for no time. The two are paid for together. */
+static bool begin_long_burst(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
-    const struct levels *levels = &burst->levels;
-    uint64_t warm_ns =
-        probe_native_ns(&burst->probe, levels->warm_accesses) ?: levels->warm_accesses;
-    if (burst->plan.is_long || !warm_ns ||
-        !governor_plan_sequel(slot->thread, levels->warm_first_touches * NS_PER_MS / warm_ns,
-                              &burst->plan))
+    if (burst->plan.is_long || !governor_plan_long(slot->thread, &burst->plan))
         return false;
     send_end(slot, ENDED_AS_PLANNED, 0);
     burst->plan.budget_ns += costs_added_ns(&burst->costs);
-    burst->position = burst->translations_exported = 0;
+    burst->position = 0;
     burst->levels = (struct levels){0};
     burst->begin.gap_ns = burst->begin.probe_accesses = 0;
     burst->begin.hash = burst->plan.hash;
@@ -202,7 +189,7 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
         export_stack_if_due(slot, is_first);
     }
     *ending = sent ? ENDED_AS_PLANNED : ENDED_RING_FULL;
-    return sent && (burst->position < burst->plan.accesses || begin_sequel(slot)) &&
+    return sent && (burst->position < burst->plan.accesses || begin_long_burst(slot)) &&
            !burst_is_over_budget(slot) && !group_is_finished(burst->plan.group) &&
            !has_settled(burst);
 }
@@ -210,9 +197,10 @@ bool burst_drain(struct slot *slot, enum burst_ending *ending)
 uint64_t burst_limit(const struct slot *slot)
 {
     const struct burst *burst = &slot->burst;
-    uint64_t entries = sender.settings.full
-                           ? LOG_ENTRIES
-                           : MIN(MAX(3 * burst->position, FIRST_STRETCH), LOG_ENTRIES);
+    uint64_t entries =
+        sender.settings.full
+            ? LOG_ENTRIES
+            : MIN(MAX(3 * burst->position, tunables.unfiltered_accesses), LOG_ENTRIES);
     if (burst->mode == MODE_COUNTING)
         entries = probe_next_stretch(&burst->probe);
     else if (burst->to_pass)
@@ -223,11 +211,11 @@ uint64_t burst_limit(const struct slot *slot)
 /* Where translation keeps cutting bursts short, a probe would only translate the code twice. */
 static void note_coldness(struct slot *slot)
 {
-    enum { COLD_BURST_ACCESSES = 16 * 1024, COLDEST = 2 * TOO_COLD_TO_PROBE };
+    enum { COLDEST = 2 * TOO_COLD_TO_PROBE };
     const struct burst *burst = &slot->burst;
     unsigned *coldness = &slot->cache.coldness;
-    if (burst->position < COLD_BURST_ACCESSES &&
-        burst->costs.translation_ns >= PROBE_TRANSLATION_NS)
+    if (burst->position < tunables.short_accesses / 2 &&
+        burst->costs.translation_ns >= tunables.short_budget_ns / 2)
         *coldness = MIN(*coldness + 1, COLDEST);
     else if (*coldness)
         --*coldness;

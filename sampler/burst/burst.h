@@ -30,12 +30,13 @@ struct burst {
     /* Accesses to let pass before logging. Begun where a probe got stuck, the log would favour
      * code that seldom runs. */
     uint64_t to_pass;
-    uint64_t translations, translations_exported; /* while logging, and before this stretch */
+    uint32_t translations;
+    uint64_t timed_position;
+    struct pace warm; /* of the log, where it did not run code for the first time */
 
     uint64_t position; /* accesses logged */
     struct levels levels;
     uint32_t next_site; /* of the log's first entry, if that has no tag */
-    uint32_t added_instructions, accesses_examined; /* what a probe would add to its first ones */
 };
 
 void burst_begin(struct slot *slot, struct thread *thread);

@@ -100,7 +100,7 @@ void cache_empty(struct cache *cache)
     if (cache->areas[AREA_BLOCKS].used)
         memset(cache->buckets, 0, BLOCK_BUCKETS * sizeof(struct bucket));
     memset(cache->readable_pages, 0, sizeof cache->readable_pages);
-    cache->counting_blocks = cache->readable_keys = cache->sites_sent = 0;
+    cache->readable_keys = cache->sites_sent = 0;
     for (int area = 0; area < AREAS; area++) {
         struct arena *arena = &cache->areas[area];
         shrink(arena->start, &cache->mapped->bytes[area], sizes[area].step);
@@ -215,7 +215,6 @@ struct block *cache_add_block(struct cache *cache, uint64_t pc, enum mode mode, 
     *block = (struct block){.key = key, .code = code, .next = bucket->first};
     bucket->first = cache->areas[AREA_BLOCKS].used / sizeof *block;
     bucket->present |= presence_bit(key);
-    cache->counting_blocks += mode == MODE_COUNTING;
     return block;
 }
 

@@ -75,8 +75,7 @@ struct mark {
 
 /* What the tag of a block's first entry in the log stands for. */
 struct tag {
-    uint32_t site : 24;
-    uint32_t added : 8; /* about how many instructions counting adds to the block */
+    uint32_t site;
 };
 
 enum area {
@@ -109,7 +108,7 @@ struct cache {
     struct bucket *buckets;
     struct shapes *shapes; /* outlast the code */
     uint32_t generation;   /* counts the times it was emptied */
-    uint32_t sites_sent, counting_blocks;
+    uint32_t sites_sent;
     unsigned coldness; /* rises with each burst that translation cut short */
     /* The protection keys that allowed reading when code was translated, and some pages that did.
      */

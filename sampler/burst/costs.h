@@ -5,11 +5,9 @@
 #include <stdint.h>
 
 struct costs {
-    uint64_t accesses;
     uint64_t counting_ns, logging_ns; /* in translated code */
-    uint64_t engine_ns;
+    uint64_t signal_ns, engine_ns;
     uint64_t translation_ns; /* a part of engine_ns */
-    uint64_t entry_ns;       /* also a part: beginning the burst */
     uint64_t native_ns;      /* what the traced accesses would have taken */
 };
 

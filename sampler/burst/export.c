@@ -15,19 +15,6 @@ _Static_assert(sizeof(struct samples_record) + (LOG_ENTRIES + LOG_SLACK) * sizeo
 
 enum { RECENT_LINES = 32, MATCH_INDEX = 0x3fff, MATCH_FOLLOWED = 0x4000, MATCH_NEAR = 0x8000 };
 
-static void count_added_instructions(struct slot *slot, size_t count)
-{
-    uint32_t added = 0;
-    count -= count % 64;
-    for (size_t at = 0; at < count; at += 64)
-        for (uint64_t bits = tagged_up_to(slot, at + 63); bits; bits &= bits - 1) {
-            const struct tag *tag = tag_of(slot, at + (size_t)__builtin_ctzll(bits));
-            added += tag ? tag->added : 0;
-        }
-    slot->burst.added_instructions += added;
-    slot->burst.accesses_examined += count;
-}
-
 /* Drops each near reuse that another follows, and marks the rest. Most matches are near reuses of a
  * few hot lines, and no branch here depends on them. */
 static size_t thin_near_reuses(struct slot *slot, size_t found, unsigned line_shift, unsigned near)
@@ -81,14 +68,9 @@ bool export_samples(struct slot *slot, size_t count)
         record->samples[at] = (struct sample){
             address | index << TAG_SHIFT,
             pc_of(slot, index) | (slot->matches[at] & MATCH_NEAR ? SAMPLE_NEAR : 0)};
-        uint64_t line = address >> filter.line_shift;
-        sketch_add(&burst->levels.at_level, line);
-        if (!burst->plan.is_long || hash_line(filter.hash, line) <= level_threshold(SKETCH_LEVEL))
-            sketch_add(&burst->levels.footprint, line);
+        levels_note_line(&burst->levels, address >> filter.line_shift);
     }
     sender_publish(&writer);
-    if (burst->accesses_examined < LOG_ENTRIES)
-        count_added_instructions(slot, count);
     burst->next_site = site_of(slot, count - 1) + 1;
     return true;
 }

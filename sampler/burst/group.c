@@ -6,7 +6,7 @@
 /* Timers fire on the kernel's tick, which comes to all processors at once, and at most 10 ms after
  * the last. Members meet at the tick after the summons, so the first need not wait long. */
 enum { SAME_TICK_NS = 500 * NS_PER_US, GATHERING_NS = 21 * NS_PER_MS };
-enum { LATEST_END_NS = 600 * NS_PER_MS };
+enum { LATEST_END_NS = 2 * LONGEST_BURST_NS };
 enum { BUSY_WITHIN_NS = 400 * NS_PER_MS, MOST_SUMMONED = 64 };
 
 static struct {

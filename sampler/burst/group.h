@@ -5,6 +5,9 @@
 
 #include "sampler/burst/governor.h"
 
+/* A group that has not ended by twice this is taken to be over. */
+enum { LONGEST_BURST_NS = 1000000000 };
+
 void groups_reset(void);
 /* How many threads are busy, this one included. */
 uint32_t group_size(const struct thread *leader);

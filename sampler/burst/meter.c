@@ -2,6 +2,7 @@
 
 #include <sys/param.h>
 
+#include "protocol/tunables.h"
 #include "sampler/sender.h"
 #include "sampler/system.h"
 
@@ -18,12 +19,12 @@ void meter_logging(struct burst *burst, uint64_t traced_ns)
     burst->stretch_ns += traced_ns;
 }
 
-/* Translation has page faults of its own, which took none of the time that was measured. */
-static void watch_faults(struct burst *burst, const struct stretch *stretch)
+static void time_log(struct burst *burst, uint64_t position, uint64_t ns)
 {
-    burst->faults.traced_ns += stretch->traced_ns;
-    if (stretch->after_translation && !probe_translated_much(&burst->probe) && sender_is_open())
-        usage_watch_faults(&burst->faults);
+    uint64_t accesses = position - MIN(position, burst->timed_position);
+    burst->timed_position = position;
+    if (!burst->to_pass && (!burst->after_translation || accesses >= tunables.cold_accesses))
+        burst->warm = (struct pace){burst->warm.accesses + accesses, burst->warm.ns + ns};
 }
 
 void meter_stretch(struct slot *slot, bool traced, uint64_t in_string)
@@ -41,7 +42,9 @@ void meter_stretch(struct slot *slot, bool traced, uint64_t in_string)
         engine_ns = MIN(engine_ns, cpu_ns);
         traced_ns = MIN(traced_ns, cpu_ns - engine_ns);
     }
-    costs->entry_ns = costs->engine_ns ? costs->entry_ns : engine_ns;
+    /* The signal cannot be timed. It costs about three times the system calls that begin a burst,
+     * where the kernel is cheap to enter as where it is dear. */
+    costs->signal_ns = costs->engine_ns ? costs->signal_ns : MIN(3 * engine_ns, SUSPECT_NS / 2);
     costs->engine_ns += engine_ns;
     costs->translation_ns += burst->after_translation ? engine_ns : 0;
     /* A string runs whole, but a burst may use little of it. The rest is native time. */
@@ -52,15 +55,15 @@ void meter_stretch(struct slot *slot, bool traced, uint64_t in_string)
     slot->string.counted = used - stretch.accesses;
     slot->string.ns = traced_ns - used_ns;
     if (burst->mode == MODE_COUNTING) {
-        costs->accesses += used;
         costs->counting_ns += used_ns;
-        costs->native_ns += without_counting_ns(used_ns, used);
+        costs->native_ns += used_ns * (100 - tunables.least_slowdown_percent) / 100;
         slot->log = (uintptr_t)slot->entries;
-        watch_faults(burst, &stretch);
+        burst->faults.traced_ns += traced_ns;
     } else {
         meter_logging(burst, used_ns);
-        burst->translations += burst->after_translation;
+        time_log(burst, burst->position + used, used_ns);
     }
+    burst->translations += burst->after_translation;
     burst->after_translation = false;
 }
 

@@ -8,7 +8,6 @@
 #include "sampler/system.h"
 
 enum {
-    SLOWEST_FAULT_NS = 12 * NS_PER_US,
     MOST_KERNEL_PERCENT = 85,
     MOST_INHERITED_BYTES = 64 << 20,
     CODE_BYTES = 2 << 20, /* the C library and the agent, which are resident and hold no data */
@@ -33,23 +32,18 @@ static uint64_t ns_of(struct timeval time)
 
 /* The user clock counts ticks, which on a busy host can miss a thread for long. This user time is
  * the thread's exact CPU time, divided in the proportion of its ticks. */
-struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns)
+struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns, struct fault_watch *watch)
 {
-    uint64_t user_ns = ns_of(usage_of(RUSAGE_THREAD).ru_utime);
-    uint64_t in_user_ns = user_ns - MIN(user_ns, thread->user_ns);
+    struct rusage usage = usage_of(RUSAGE_THREAD);
+    uint64_t user_ns = ns_of(usage.ru_utime), in_user_ns = user_ns - MIN(user_ns, thread->user_ns);
     if (!thread->user_ns) /* the thread may be older than the recording */
         in_user_ns = MIN(in_user_ns, cpu_ns);
     int64_t gap_ns = (int64_t)in_user_ns - thread->traced_ns;
     thread->user_ns = user_ns;
     thread->traced_ns = MAX(-gap_ns, 0);
+    *watch = (struct fault_watch){.faults_before = faults_in(&usage)};
     return (struct gap){(uint64_t)MAX(gap_ns, 0),
                         cpu_ns > in_user_ns ? 100 * (cpu_ns - in_user_ns) / cpu_ns : 0};
-}
-
-void usage_watch_faults(struct fault_watch *watch)
-{
-    struct rusage usage = usage_of(RUSAGE_THREAD);
-    *watch = (struct fault_watch){.faults_before = faults_in(&usage)};
 }
 
 /* Each fault took at most the thread's system time, shared among all its faults. */
@@ -61,8 +55,7 @@ uint64_t usage_kernel_percent(const struct fault_watch *watch)
     uint64_t faults = faults_in(&usage) - watch->faults_before;
     if (!faults)
         return 0;
-    uint64_t system_ns = ns_of(usage.ru_stime);
-    uint64_t kernel_ns = faults * MIN(system_ns / faults_in(&usage), SLOWEST_FAULT_NS);
+    uint64_t kernel_ns = faults * (ns_of(usage.ru_stime) / faults_in(&usage));
     return MIN(100 * kernel_ns / watch->traced_ns, MOST_KERNEL_PERCENT);
 }
 

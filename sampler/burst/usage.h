@@ -16,10 +16,8 @@ struct gap {
     uint64_t kernel_percent;
 };
 
-/* `cpu_ns` is the thread's CPU time since the last call. */
-struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns);
-/* Both for the calling thread. */
-void usage_watch_faults(struct fault_watch *watch);
+/* Both for the calling thread. `cpu_ns` is its CPU time since the last call. */
+struct gap usage_take_gap(struct thread *thread, uint64_t cpu_ns, struct fault_watch *watch);
 uint64_t usage_kernel_percent(const struct fault_watch *watch);
 void usage_measure_memory(struct burst_begin_record *record);
 

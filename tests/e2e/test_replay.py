@@ -47,6 +47,7 @@ def test_two_replays_give_the_same_bytes(mrcprof, recorded, tmp_path):
     (lambda whole: whole[:len(whole) // 2], "cut short"),
     (lambda whole: whole[:-32], "cut short"),
     (lambda whole: whole[:16] + struct.pack("<I", 99) + whole[20:], "version 99"),
+    (lambda whole: whole[:16] + struct.pack("<I", 1) + whole[20:], "version 1, whose"),
     (lambda whole: whole[:20] + struct.pack("<I", 48) + whole[24:], "header makes no sense"),
     (lambda whole: whole[:44] + struct.pack("<I", 1 << 20) + whole[48:], "record is too long"),
     (lambda whole: b"\x7fELF" + whole[4:], "bad"),

@@ -1,5 +1,5 @@
 """The estimator on a saved recording, whose true curve follows from its program. The file is of
-format version 1, which every later release must read."""
+format version 2, which every later release must read."""
 import json
 import lzma
 

@@ -61,6 +61,11 @@ bool agent_send(enum record_type type, const void *payload, size_t bytes)
     return send_parts(type, payload, bytes, NULL, 0);
 }
 
+void agent_bill_allocations(uint64_t count)
+{
+    (void)count;
+}
+
 static void send_mappings(void)
 {
     static char text[1 << 16];

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "analysis/aggregator/tracked_lines.h"
+#include "analysis/estimator/tracked_lines.h"
 #include "analysis/profile/summary.h"
 #include "base/random.h"
 #include "tests/unit/support/bursts.h"
@@ -76,14 +76,15 @@ static void phases_count_by_accesses_and_borrow_only_their_own_tails(void **stat
     mrc_segment_free(&summary);
 }
 
-/* Both phases have the same code, and their data lie in the same 2 MiB. */
-static void of_two_alike_donors_the_one_with_the_same_pace_counts(void **state)
+/* Both phases have the same code, and their data begin at the same line. */
+static void the_same_code_on_other_data_keeps_its_own_tail(void **state)
 {
     (void)state;
     struct rig rig = new_rig(false);
-    const struct pattern fast = {1 << 20, 6000, 4, false, 1}, slow = {1 << 20, 30000, 4, false, 4};
-    for (int burst = 0; burst < 40; burst++)
-        run_burst(&rig, burst % 2 ? &fast : &slow, burst / 2 == 10 ? 2 * LONG : SHORT, true);
+    const struct pattern small = {1 << 20, 6000, 4, false, 1},
+                         large = {1 << 20, 30000, 4, false, 4};
+    for (int burst = 0; burst < 60; burst++)
+        run_burst(&rig, burst < 30 ? &small : &large, burst % 30 % 7 == 1 ? 2 * LONG : SHORT, true);
     struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
     assert_near(at(&summary, 16384).ratio, 0.25 / 5, 0.01);
     mrc_segment_free(&summary);
@@ -160,73 +161,30 @@ static void hardware_counters_correct_the_probes(void **state)
     mrc_segment_free(&summary);
 }
 
-/* The accesses that a burst without a probe stands for, after 20 that took 2 ns for each. */
-static double accesses_of_unprobed_burst(uint64_t logged_ns, uint64_t translations)
-{
-    const struct pattern pattern = {1 << 20, 100, 1, false, 2};
-    double accesses[2];
-    for (int with_it = 0; with_it < 2; with_it++) {
-        struct rig rig = new_rig(false);
-        rig.stretch_ns = 3 * STRETCH;
-        for (int burst = 0; burst < 20; burst++)
-            run_burst(&rig, &pattern, SHORT, true);
-        if (with_it) {
-            rig.stretch_ns = logged_ns * STRETCH;
-            run_burst(&rig, &(struct pattern){1 << 20, 100, 1, false, 0}, SHORT, false);
-            deliver(&rig, RECORD_BURST_END, 1,
-                    &(struct burst_end_record){.translations = translations},
-                    sizeof(struct burst_end_record));
-        }
-        struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
-        accesses[with_it] = summary.accesses;
-        mrc_segment_free(&summary);
-    }
-    return accesses[1] - accesses[0];
-}
-
-static void a_warm_log_tells_the_pace_and_a_cold_one_does_not(void **state)
-{
-    (void)state;
-    assert_near(accesses_of_unprobed_burst(3, 0), GAP_NS / 2.0, GAP_NS / 5.0);
-    assert_true(accesses_of_unprobed_burst(30, 0) < GAP_NS / 6.0);
-    assert_near(accesses_of_unprobed_burst(30, 1500), GAP_NS / 2.0, GAP_NS / 20.0);
-}
-
-static void keep_steadiness(void *context, uint32_t image, double steadiness)
-{
-    assert_int_equal(image, IMAGE);
-    *(double *)context = steadiness;
-}
-
-static void only_bursts_alike_in_curve_and_pace_are_steady(void **state)
-{
-    (void)state;
-    const struct pattern usual = {1 << 20, 1000, 4, false, 2},
-                         others[] = {
-                             usual, {1 << 24, 1000, 1, false, 2}, {1 << 24, 10, 4, false, 0.2}};
-    for (int other = 0; other < 3; other++) {
-        double steadiness = -1;
-        struct rig rig = rig_with((struct mrc_aggregator_options){
-            .hooks = {.context = &steadiness, .note_steadiness = keep_steadiness}});
-        for (int burst = 1; burst <= 60; burst++)
-            run_burst(&rig, burst % 4 ? &usual : &others[other], SHORT, true);
-        assert_true(other ? steadiness >= 0 && steadiness < 0.5 : steadiness > 0.99);
-        struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
-        mrc_segment_free(&summary);
-    }
-}
-
-/* Before: a stream that misses all the time and is fast, since its lines are prefetched. */
-static void cold_code_does_not_take_the_pace_of_a_prefetched_loop(void **state)
+static void a_burst_without_a_probe_takes_the_rate_of_the_last_ones(void **state)
 {
     (void)state;
     struct rig rig = new_rig(false);
-    for (int burst = 0; burst < 10; burst++)
-        run_burst(&rig, &(struct pattern){1 << 20, 100000, 1, false, 1}, SHORT, true);
-    rig.code_lines = 100;
-    run_burst(&rig, &(struct pattern){1 << 24, 10, 1, false, 0}, SHORT, true);
+    for (int burst = 0; burst < 40; burst++)
+        run_burst(&rig, &(struct pattern){1 << 20, 100, 1, false, burst < 20 ? 2 : 0}, SHORT, true);
     struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
-    assert_true(summary.accesses - 10.0 * GAP_NS < GAP_NS / 0.25);
+    assert_near(summary.accesses, 40.0 * GAP_NS / 2, 0.01 * summary.accesses);
+    mrc_segment_free(&summary);
+}
+
+/* No burst meets a twentieth of the 16 MiB in use, and 64 MiB are resident. */
+static void recapture_measures_past_the_longest_burst(void **state)
+{
+    (void)state;
+    enum { LINES = 1 << 18 };
+    struct rig rig = new_rig(false);
+    for (int burst = 0; burst < 80; burst++)
+        run_burst(&rig, &(struct pattern){1 << 20, LINES, 4, true, 2},
+                  burst % 2 ? SHORT : 3 * SHORT, true);
+    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
+    assert_near(at(&summary, LINES / 4.0).ratio, 0.75 / 4, 0.02);
+    assert_near(at(&summary, LINES / 2.0).ratio, 0.5 / 4, 0.03);
+    assert_near(at(&summary, 2 * LINES).ratio, 0, 0.01);
     mrc_segment_free(&summary);
 }
 
@@ -390,14 +348,13 @@ int main(void)
         cmocka_unit_test(tracked_lines_match_an_lru_stack),
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
-        cmocka_unit_test(of_two_alike_donors_the_one_with_the_same_pace_counts),
+        cmocka_unit_test(the_same_code_on_other_data_keeps_its_own_tail),
         cmocka_unit_test(a_stream_late_in_a_burst_counts_at_every_size),
         cmocka_unit_test(one_low_size_does_not_hold_down_the_larger_ones),
         cmocka_unit_test(a_segment_ends_where_steady_code_changes),
         cmocka_unit_test(hardware_counters_correct_the_probes),
-        cmocka_unit_test(a_warm_log_tells_the_pace_and_a_cold_one_does_not),
-        cmocka_unit_test(only_bursts_alike_in_curve_and_pace_are_steady),
-        cmocka_unit_test(cold_code_does_not_take_the_pace_of_a_prefetched_loop),
+        cmocka_unit_test(a_burst_without_a_probe_takes_the_rate_of_the_last_ones),
+        cmocka_unit_test(recapture_measures_past_the_longest_burst),
         cmocka_unit_test(no_reuse_is_farther_than_all_lines),
         cmocka_unit_test(the_warm_up_is_left_out),
         cmocka_unit_test(dropped_records_do_not_bias_the_curve),

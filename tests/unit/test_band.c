@@ -93,26 +93,6 @@ static void sizes_that_no_burst_reached_are_only_bounded(void **state)
     mrc_segment_free(&summary);
 }
 
-static struct mrc_point beyond_reach(uint64_t code_lines)
-{
-    struct rig rig = new_rig(false);
-    rig.code_lines = code_lines;
-    for (int burst = 0; burst < 30; burst++)
-        run_burst(&rig, &(struct pattern){1 << 20, 200000, 8, false, 2}, SHORT, true);
-    struct mrc_segment summary = finish(&rig, MRC_VIEW_PRIVATE);
-    struct mrc_point point = at(&summary, 16384);
-    mrc_segment_free(&summary);
-    return point;
-}
-
-static void spread_out_code_strays_less_far_but_is_as_unreached(void **state)
-{
-    (void)state;
-    struct mrc_point loop = beyond_reach(1), spread_out = beyond_reach(100);
-    assert_true(width(spread_out) < 0.9 * width(loop) && width(spread_out) > spread_out.ratio / 2);
-    assert_true(loop.unreached > 0.9 && spread_out.unreached > 0.9);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -120,7 +100,6 @@ int main(void)
         cmocka_unit_test(the_band_allows_for_wrong_weights_between_phases),
         cmocka_unit_test(a_steady_loop_has_a_narrow_band),
         cmocka_unit_test(sizes_that_no_burst_reached_are_only_bounded),
-        cmocka_unit_test(spread_out_code_strays_less_far_but_is_as_unreached),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,10 +1,11 @@
 /* The governor, on a made-up clock and with bursts of a known cost. */
 #include <stdio.h>
+#include <sys/param.h>
 
 #include "tests/unit/support/checks.h"
 
 #ifdef __x86_64__
-#include "base/random.h"
+#include "protocol/tunables.h"
 #include "sampler/burst/chance.h"
 #include "sampler/burst/group.h"
 #include "sampler/burst/levels.h"
@@ -46,132 +47,142 @@ bool group_summon(const struct thread *leader, const struct plan *plan)
     return group_awaits(leader);
 }
 
-/* One short burst in ten is of the rare kind. */
-struct program {
-    uint64_t common_novelty, rare_novelty;
-    uint32_t threads;
+static struct channel channel;
+
+struct run {
+    struct thread thread;
+    uint64_t native_ns, added_ns, longest_ns, longest_gap_ns;
+    unsigned shorts, longs;
 };
 
-struct outcome {
-    double overhead, long_ms;
-    unsigned long_at_once, after_common, after_rare;
-};
-
-static struct outcome run_for_ten_minutes(struct program program, uint32_t overhead_ppm)
+static struct run start(uint32_t overhead_ppm, uint32_t threads, uint64_t startup_ns)
 {
-    static struct channel channel;
-    struct thread thread = {0};
-    struct outcome outcome = {0};
-    uint64_t seed = 1, native_ns = 0, added_ns = 0, long_ns = 0;
+    channel.balance_ns = 0;
     sender = (struct sender){.channel = &channel, .settings.overhead_ppm = overhead_ppm};
-    busy_threads = program.threads;
-    governor_reset(0);
-    chance_seed(seed);
-    for (delay_ns = 1000000; native_ns < 600000000000;) {
-        native_ns += delay_ns;
-        struct plan plan = governor_plan(&thread, native_ns + added_ns);
-        bool is_rare = mrc_draw_below(&seed, 10) == 0;
-        if (plan.is_long)
-            outcome.long_at_once++;
-        else if (governor_plan_sequel(
-                     &thread, is_rare ? program.rare_novelty : program.common_novelty, &plan))
-            ++*(is_rare ? &outcome.after_rare : &outcome.after_common);
-        struct costs costs = {.engine_ns = 120000 + plan.reserved_ns * 4 / 5};
-        long_ns += plan.reserved_ns;
-        added_ns += costs_added_ns(&costs);
-        governor_settle(&thread, &plan, &costs);
-    }
-    outcome.overhead = (double)added_ns / (double)native_ns;
-    outcome.long_ms =
-        (double)long_ns / 1e6 / (outcome.long_at_once + outcome.after_common + outcome.after_rare);
-    return outcome;
+    busy_threads = threads;
+    governor_reset(startup_ns);
+    chance_seed(1);
+    delay_ns = 1000000;
+    return (struct run){.added_ns = startup_ns};
 }
 
-static void it_spends_what_it_is_allowed(void **state)
+/* Hooks and the profiler's process take `billed` of the time beside the bursts. */
+static void go_on(struct run *run, double seconds, double billed)
+{
+    for (uint64_t end_ns = run->native_ns + (uint64_t)(seconds * 1e9); run->native_ns < end_ns;) {
+        run->native_ns += delay_ns;
+        run->added_ns += (uint64_t)(billed * (double)delay_ns);
+        run->longest_gap_ns = MAX(run->longest_gap_ns, delay_ns);
+        governor_bill((uint64_t)(billed * (double)delay_ns));
+        struct plan plan =
+            governor_plan(&run->thread, run->thread.cpu_ns + run->thread.added_ns + delay_ns);
+        run->shorts += !plan.is_long;
+        run->longs += plan.is_long || governor_plan_long(&run->thread, &plan);
+        struct costs costs = {.engine_ns = 120000 + plan.reserved_ns * 100 /
+                                                        (100 + tunables.unmetered_percent)};
+        run->added_ns += costs_added_ns(&costs);
+        run->longest_ns = MAX(run->longest_ns, plan.reserved_ns);
+        governor_settle(&run->thread, &plan, &costs);
+    }
+}
+
+static double overhead_of(const struct run *run)
+{
+    return (double)run->added_ns / (double)run->native_ns;
+}
+
+static void it_spends_what_it_is_allowed_with_all_that_is_billed(void **state)
 {
     (void)state;
-    for (uint32_t ppm = 5000; ppm <= 80000; ppm *= 4) {
-        struct outcome outcome = run_for_ten_minutes((struct program){1000, 50000, 1}, ppm);
-        assert_near(outcome.overhead * 1e6 / ppm, 1, 0.05);
-        assert_true(outcome.long_ms > 20);
-    }
+    for (uint32_t ppm = 5000; ppm <= 80000; ppm *= 4)
+        for (int tenths = 0; tenths <= 8; tenths += 4) {
+            struct run run = start(ppm, 1 + tenths / 8, 0);
+            go_on(&run, 300, tenths * 1e-7 * ppm);
+            assert_near(overhead_of(&run) * 1e6 / ppm, 0.98, 0.03);
+            assert_true(run.longs > 10);
+        }
 }
 
-static void sequels_go_where_the_first_touches_are(void **state)
+static void long_bursts_grow_with_the_recording(void **state)
 {
     (void)state;
-    for (uint64_t times = 1; times <= 81; times *= 9) {
-        struct outcome outcome =
-            run_for_ten_minutes((struct program){1000, 1000 * times, 1}, 80000);
-        unsigned sequels = outcome.after_common + outcome.after_rare;
-        assert_near((double)outcome.after_rare / sequels, (double)times / (double)(times + 9), 0.1);
-        assert_true(outcome.long_at_once < sequels / 10);
+    for (uint32_t threads = 1; threads <= 2; threads++) {
+        struct run run = start(20000, threads, 0);
+        go_on(&run, 5, 0);
+        uint64_t early_ns = run.longest_ns;
+        assert_true(run.longs > 20 && early_ns > 4000000);
+        go_on(&run, 35, 0);
+        assert_true(run.longest_ns > 4 * early_ns);
     }
 }
 
-static void long_bursts_come_without_new_lines_and_to_threads_together(void **state)
-{
-    (void)state;
-    const struct program programs[] = {{0, 0, 1}, {1000, 50000, 2}};
-    for (size_t at = 0; at < 2; at++) {
-        struct outcome outcome = run_for_ten_minutes(programs[at], 20000);
-        assert_int_equal(outcome.after_common + outcome.after_rare, 0);
-        assert_near(outcome.overhead, 0.02, 0.001);
-        assert_true(outcome.long_at_once > 20);
-    }
-}
-
-/* Starting took as much as twenty seconds earn. */
 static void a_debt_is_repaid_without_a_hole_in_the_timeline(void **state)
 {
     (void)state;
-    static struct channel channel;
-    struct thread thread = {0};
-    uint64_t native_ns = 0, added_ns = 400000000, early_ns = 0, longest_gap_ns = 0;
-    sender = (struct sender){.channel = &channel, .settings.overhead_ppm = 20000};
-    busy_threads = 1;
-    governor_reset(added_ns);
-    chance_seed(1);
-    for (delay_ns = 1000000; native_ns < 300000000000;) {
-        native_ns += delay_ns;
-        longest_gap_ns = delay_ns > longest_gap_ns ? delay_ns : longest_gap_ns;
-        struct plan plan = governor_plan(&thread, native_ns + added_ns - 400000000);
-        struct costs costs = {.engine_ns = 120000 + plan.reserved_ns * 4 / 5};
-        added_ns += costs_added_ns(&costs);
-        early_ns += native_ns < 10000000000 ? costs_added_ns(&costs) : 0;
-        governor_settle(&thread, &plan, &costs);
-    }
-    assert_true(early_ns < 185000000); /* of the 200 ms that those ten seconds earned */
-    assert_true(longest_gap_ns < 100000000);
-    assert_near((double)added_ns / (double)native_ns, 0.02, 0.001);
+    struct run run = start(20000, 1, 400000000);
+    go_on(&run, 10, 0);
+    assert_int_equal(run.longs, 0);
+    assert_true(run.added_ns < 425000000 && run.shorts > 50 && run.longest_gap_ns < 250000000);
+    go_on(&run, 290, 0);
+    assert_near(overhead_of(&run), 0.02, 0.001);
+    assert_true(run.longs > 10);
 }
 
-/* One access in sixteen is to a new line, after a start in which all are. */
-static void first_touches_are_counted_once_the_burst_is_warm(void **state)
+static void a_new_process_inherits_the_debt_of_the_recording(void **state)
 {
     (void)state;
-    enum { STRETCH = 1024, COLD = 2 * STRETCH };
-    struct levels levels = {0};
-    struct line_hash hash = {0x9e3779b1, 7};
-    for (uint64_t position = 0, line = 0; position < 32 * STRETCH;) {
-        for (uint64_t at = 0; at < STRETCH; at++, position++) {
-            line += position < COLD || position % 16 == 0;
-            if (hash_line(hash, line) <= level_threshold(levels.current))
-                sketch_add(&levels.footprint, line);
-        }
-        levels_update(&levels, position, false);
+    struct run run = start(20000, 1, 0);
+    for (int process = 0; process < 600; process++) {
+        governor_reset(1500000);
+        run.added_ns += 1500000;
+        go_on(&run, 0.1, 0);
     }
-    assert_near((double)levels.warm_first_touches / (double)levels.warm_accesses, 1.0 / 16, 0.015);
+    assert_true(run.shorts >= 600 && overhead_of(&run) < 0.02);
+}
+
+static void any_balance_that_a_target_writes_gives_a_sane_gap(void **state)
+{
+    (void)state;
+    const int64_t balances[] = {INT64_MAX / 2, INT64_MIN / 2};
+    for (size_t at = 0; at < 2; at++) {
+        struct run run = start(20000, 1, 0);
+        channel.balance_ns = balances[at];
+        go_on(&run, 60, 0);
+        assert_true(overhead_of(&run) < 0.022 && run.longest_gap_ns < 250000000);
+    }
+}
+
+/* Gives the position at which a long burst over so many lines stops, or `most`. */
+static uint64_t end_of_sweep(uint64_t lines, uint64_t most)
+{
+    enum { STRETCH = 4096 };
+    struct levels levels = {0};
+    uint64_t position = 0;
+    while (position < most && !levels_have_settled(&levels, position)) {
+        for (uint64_t end = position + STRETCH; position < end; position++)
+            if (hash_line(RECAPTURE_HASH, position % lines) <= level_threshold(levels.current))
+                levels_note_line(&levels, position % lines);
+        levels_update(&levels, position, true);
+    }
+    return position;
+}
+
+static void a_long_burst_stops_once_it_has_passed_the_working_set(void **state)
+{
+    (void)state;
+    assert_in_range(end_of_sweep(1 << 20, 1 << 24), 2 << 20, 6 << 20);
+    assert_int_equal(end_of_sweep(1 << 30, 1 << 23), 1 << 23);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(it_spends_what_it_is_allowed),
+        cmocka_unit_test(it_spends_what_it_is_allowed_with_all_that_is_billed),
+        cmocka_unit_test(long_bursts_grow_with_the_recording),
         cmocka_unit_test(a_debt_is_repaid_without_a_hole_in_the_timeline),
-        cmocka_unit_test(sequels_go_where_the_first_touches_are),
-        cmocka_unit_test(long_bursts_come_without_new_lines_and_to_threads_together),
-        cmocka_unit_test(first_touches_are_counted_once_the_burst_is_warm),
+        cmocka_unit_test(a_new_process_inherits_the_debt_of_the_recording),
+        cmocka_unit_test(any_balance_that_a_target_writes_gives_a_sane_gap),
+        cmocka_unit_test(a_long_burst_stops_once_it_has_passed_the_working_set),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -6,7 +6,7 @@
 #include "sampler/burst/probe.h"
 #include "tests/unit/support/checks.h"
 
-enum { TICKS = 4000, LOG = 24 * 1024 };
+enum { TICKS = 1000, LOG = 48 * 1024 };
 static const double FAST_NS = 0.5;
 
 struct cycle {
@@ -55,9 +55,7 @@ static double estimated_over_true_share(const struct cycle *cycle)
             struct stretch stretch = run_from(cycle, position, probe_next_stretch(&probe));
             position += (double)probe_add(&probe, &stretch);
         }
-        struct burst_begin_record record;
-        probe_finish(&probe, 0, &record);
-        double weight = (double)record.timed_accesses / (double)record.timed_ns;
+        double weight = (double)probe_pace(&probe).accesses / (double)probe_pace(&probe).ns;
         weights += weight;
         slow += weight * (slow_before(cycle, position + LOG) - slow_before(cycle, position)) / LOG;
     }

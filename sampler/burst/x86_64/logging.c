@@ -87,7 +87,7 @@ uint16_t write_own_tag(struct writer *writer, uint64_t pc)
     struct cache *cache = &writer->slot->cache;
     uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(struct tag);
     *(struct tag *)cache_push(cache, AREA_TAGS, sizeof(struct tag)) =
-        (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t), .added = 3};
+        (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};
     cache->trace.tag_code = cache->trace.untagged = 0;
     add_site(cache, pc | tag << TAG_SHIFT);
     return (uint16_t)tag;

@@ -6,7 +6,7 @@
 
 struct rig rig_with(struct mrc_aggregator_options options)
 {
-    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5, .code_lines = 1};
+    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5};
     rig.aggregator = mrc_aggregator_new(rig.profile, NULL, &options);
     mrc_aggregator_begin_image(rig.aggregator, IMAGE, &(struct mrc_process){1, "host", "test"}, 0,
                                0);
@@ -28,12 +28,13 @@ void deliver(struct rig *rig, enum record_type type, uint32_t thread, const void
 struct burst_begin_record begin_burst(struct rig *rig, const struct pattern *pattern,
                                       uint64_t length)
 {
+    struct line_hash fresh = {0x9e3779b1, (uint32_t)mrc_draw(&rig->seed)};
     rig->now_ns += GAP_NS;
     return (struct burst_begin_record){.gap_ns = GAP_NS,
-                                       .timed_accesses = 1000000,
+                                       .timed_accesses = pattern->ns_per_access > 0 ? 1000000 : 0,
                                        .timed_ns = (uint64_t)(1e6 * pattern->ns_per_access),
                                        .resident_bytes = 64 << 20,
-                                       .hash = {0x9e3779b1, (uint32_t)mrc_draw(&rig->seed)},
+                                       .hash = length > SHORT ? RECAPTURE_HASH : fresh,
                                        .is_long = length > SHORT};
 }
 
@@ -57,12 +58,11 @@ void send_stretch(struct rig *rig, const struct pattern *pattern, uint32_t threa
         else if (rig->hot_lines)
             line -= mrc_draw(&rig->seed) % rig->hot_lines;
         if (hash_line(hash, line) <= level_threshold(level))
-            record.samples[count++] = (struct sample){
-                line * 64 | at << TAG_SHIFT, pattern->first_line + step % rig->code_lines * 64};
+            record.samples[count++] =
+                (struct sample){line * 64 | at << TAG_SHIFT, pattern->first_line};
     }
     record.head.accesses = STRETCH;
     record.head.level = level;
-    record.head.traced_ns = rig->stretch_ns;
     deliver(rig, RECORD_SAMPLES, thread, &record,
             sizeof record.head + count * sizeof(struct sample));
 }

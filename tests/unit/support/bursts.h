@@ -17,9 +17,7 @@ struct rig {
     struct mrc_profile *profile;
     struct mrc_aggregator *aggregator;
     uint64_t now_ns, seed;
-    uint64_t stretch_ns; /* what logging a stretch takes */
-    uint64_t hot_lines;  /* taken at random; one if this is 0 */
-    uint64_t code_lines;
+    uint64_t hot_lines; /* taken at random; one if this is 0 */
 };
 
 struct rig rig_with(struct mrc_aggregator_options options);

@@ -1,6 +1,6 @@
 /* The lines that a burst tracks, in order of their last use. */
-#ifndef ANALYSIS_AGGREGATOR_TRACKED_LINES_H
-#define ANALYSIS_AGGREGATOR_TRACKED_LINES_H
+#ifndef ANALYSIS_ESTIMATOR_TRACKED_LINES_H
+#define ANALYSIS_ESTIMATOR_TRACKED_LINES_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -40,8 +40,6 @@ size_t mrc_tracked_room(const struct mrc_tracked_lines *lines);
 bool mrc_tracked_rebuild(struct mrc_tracked_lines *lines, struct line_hash hash, unsigned level);
 void mrc_tracked_touch(struct mrc_tracked_lines *lines, unsigned line_shift,
                        struct mrc_touch *touches, size_t count);
-/* How many lines lie next to one of the two that were first used just before them. */
-size_t mrc_tracked_neighbours(const struct mrc_tracked_lines *lines);
 void mrc_tracked_free(struct mrc_tracked_lines *lines);
 
 #endif

@@ -1,4 +1,4 @@
-#include "analysis/aggregator/tracked_lines.h"
+#include "analysis/estimator/tracked_lines.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -158,21 +158,6 @@ WITH_POPCNT void mrc_tracked_touch(struct mrc_tracked_lines *lines, unsigned lin
         flip(&now, now.next_stamp++, 1);
     }
     *lines = now;
-}
-
-static bool are_adjacent(const struct mrc_tracked_line *a, const struct mrc_tracked_line *b)
-{
-    return a->line - b->line + 1 <= 2;
-}
-
-size_t mrc_tracked_neighbours(const struct mrc_tracked_lines *lines)
-{
-    size_t count = 0;
-    for (size_t at = 3; at <= lines->count; at++) {
-        const struct mrc_tracked_line *entry = &lines->entries[at];
-        count += are_adjacent(entry, entry - 1) || are_adjacent(entry, entry - 2);
-    }
-    return count;
 }
 
 void mrc_tracked_free(struct mrc_tracked_lines *lines)

@@ -1,8 +1,10 @@
-#include "analysis/aggregator/picks.h"
+#include "analysis/estimator/picks.h"
 
 #include <math.h>
 #include <string.h>
 #include <sys/param.h>
+
+#include "base/random.h"
 
 void mrc_picks_clear(struct mrc_picks *picks)
 {
@@ -12,7 +14,7 @@ void mrc_picks_clear(struct mrc_picks *picks)
 /* Few care who misses in a cache of under 64 lines. */
 static size_t capacity_of(size_t group)
 {
-    return group < mrc_pick_class(64, false) ? 2 : MRC_PICKS_PER_CLASS;
+    return group < mrc_pick_class(64) ? 2 : MRC_PICKS_PER_CLASS;
 }
 
 /* One pick from each stratum varies far less than as many independent ones. When the strata run
@@ -29,9 +31,9 @@ void mrc_picks_take(struct mrc_picks *picks, size_t group, const struct mrc_reus
             state->count /= 2;
             state->width *= 2;
             for (size_t pick = 0; pick < state->count; pick++)
-                samples[pick] = samples[2 * pick + (mrc_next_uniform(&picks->random) > 0.5)];
+                samples[pick] = samples[2 * pick + (mrc_draw_fraction(&picks->random) > 0.5)];
         }
-        state->next_due = ((double)state->count + mrc_next_uniform(&picks->random)) * state->width;
+        state->next_due = ((double)state->count + mrc_draw_fraction(&picks->random)) * state->width;
     }
 }
 
@@ -49,7 +51,7 @@ size_t mrc_picks_list(const struct mrc_picks *picks, struct mrc_reuse_sample *li
         size_t wanted = 1 + (size_t)(MRC_PICKS_PER_CLASS * share * sqrt(share));
         wanted = MIN(MIN(wanted, state->count), MRC_MOST_PICKS - count - group);
         for (size_t pick = 0; pick < wanted; pick++) {
-            double place = ((double)pick + 1 - mrc_next_uniform(&random)) / (double)wanted;
+            double place = ((double)pick + mrc_draw_fraction(&random)) / (double)wanted;
             list[count] = picks->samples[group][(size_t)(place * (double)state->count)];
             list[count++].weight = state->weight / (double)wanted;
         }
