@@ -226,19 +226,3 @@ void mrc_convert_by_intervals(struct mrc_curve *curve, const struct mrc_footprin
                   total > 0 ? mrc_histogram_tail_above(&tail, time) / total : 0);
     }
 }
-
-void mrc_convert_by_slope(struct mrc_curve *curve, const struct mrc_footprint *footprint)
-{
-    struct mrc_window whole = window_before(footprint, footprint->count);
-    double cold = whole.length > 0 ? whole.lines / whole.length : 0;
-    for (size_t at = 0; at < curve->count; at++) {
-        double lines = curve->points[at].lines, slope = 0;
-        size_t next = first_holding(footprint, lines + slack(lines));
-        if (next < footprint->count) {
-            struct mrc_window left = window_before(footprint, next);
-            struct mrc_window right = footprint->windows[next];
-            slope = (right.lines - left.lines) / (right.length - left.length);
-        }
-        set_ratio(&curve->points[at], fmin(1, fmax(cold, slope)));
-    }
-}

@@ -41,8 +41,5 @@ void mrc_footprint_free(struct mrc_footprint *footprint);
 /* RTL equation 7: an access misses when its interval exceeds the fill time. */
 void mrc_convert_by_intervals(struct mrc_curve *curve, const struct mrc_footprint *footprint,
                               const struct mrc_histogram *intervals);
-/* RTL equation 6: the miss ratio is the slope of the footprint, and never less than the cold
- * misses. The last window must be the whole trace, as mrc_footprint_from_trace leaves it. */
-void mrc_convert_by_slope(struct mrc_curve *curve, const struct mrc_footprint *footprint);
 
 #endif

@@ -126,8 +126,8 @@ static int fill_profile(struct mrc_profile *profile, struct mrc_recording *recor
     return 0;
 }
 
-struct mrc_profile *mrc_import_perf_bytes(const uint8_t *bytes, uint64_t size, uint32_t line_bytes,
-                                          struct mrc_error *error)
+static struct mrc_profile *import_bytes(const uint8_t *bytes, uint64_t size, uint32_t line_bytes,
+                                        struct mrc_error *error)
 {
     struct mrc_profile *profile = mrc_profile_new(line_bytes);
     struct mrc_recording recording = {.collector = profile ? mrc_collector_new(profile) : NULL};
@@ -152,14 +152,14 @@ static struct mrc_profile *import_mapped(int fd, uint32_t line_bytes, struct mrc
     void *bytes = MAP_FAILED;
     if (fstat(fd, &status) == 0) {
         if (status.st_size == 0)
-            return mrc_import_perf_bytes(NULL, 0, line_bytes, error);
+            return import_bytes(NULL, 0, line_bytes, error);
         bytes = mmap(NULL, status.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
     }
     if (bytes == MAP_FAILED) {
         mrc_fail(error, "cannot map it: %s", strerror(errno));
         return NULL;
     }
-    struct mrc_profile *profile = mrc_import_perf_bytes(bytes, status.st_size, line_bytes, error);
+    struct mrc_profile *profile = import_bytes(bytes, status.st_size, line_bytes, error);
     munmap(bytes, status.st_size);
     return profile;
 }

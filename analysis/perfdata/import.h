@@ -12,7 +12,5 @@ bool mrc_is_perf_data(const void *start, size_t bytes);
 struct mrc_profile *mrc_import_perf_data(int fd, const void *already_read,
                                          size_t already_read_bytes, uint32_t line_bytes,
                                          struct mrc_error *error);
-struct mrc_profile *mrc_import_perf_bytes(const uint8_t *bytes, uint64_t size, uint32_t line_bytes,
-                                          struct mrc_error *error);
 
 #endif

@@ -1,3 +1,4 @@
+/* Follows the threads of the targets, from the start of a recording to its end. */
 #include "record/hardware/hardware.h"
 
 #include <errno.h>
@@ -7,41 +8,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "analysis/addresses/blame.h"
-#include "analysis/addresses/estimate.h"
-#include "analysis/profile/caches.h"
-#include "analysis/watch/estimate.h"
-#include "record/hardware/facts.h"
-#include "sampler/perf/follower.h"
-#include "sampler/perf/tasks.h"
+#include "record/hardware/state.h"
 
 enum {
-    MAX_THREADS = 256,
     LONGEST_WAIT_MS = 20,
-    COMMAND_BYTES = 1024,
     FEWEST_SAMPLES = 64, /* without watchpoints, for a curve */
-    MAPPINGS_EVERY_NS = 200000000
-};
-
-struct followed {
-    struct perf_follower *follower;
-    pid_t process, thread;
-    unsigned execs;
-    uint32_t image; /* for blame */
-    uint64_t shown_address, next_showing_ns;
-    char command[COMMAND_BYTES];
-};
-
-struct hardware_session {
-    struct hardware_options options;
-    struct mrc_profile *profile;
-    struct mrc_collector *collector;
-    struct perf_tasks tasks;
-    struct hardware_account account; /* its tally: of the threads that have ended */
-    char host[256];
-    uint32_t images;
-    size_t count;
-    struct followed threads[MAX_THREADS];
 };
 
 /* Keeps the name it has if the process is already gone. */
@@ -113,98 +84,18 @@ static void look_for_threads(struct hardware_session *session, bool force)
         session->account.unfollowed = session->tasks.declined;
 }
 
-static int fill_blame(struct hardware_session *session, const struct followed *followed,
-                      struct mrc_segment *segment, const struct mrc_reuse_sample *reuses,
-                      size_t count)
-{
-    struct mrc_tally *tally = NULL;
-    struct mrc_batch batch = {.image = followed->image,
-                              .thread = followed->thread,
-                              .accesses = segment ? segment->accesses : 1,
-                              .curve = segment ? &segment->curves[MRC_MODEL_FOOTPRINT] : NULL,
-                              .count = count,
-                              .samples = reuses};
-    batch.start_ns = batch.end_ns = perf_linux()->clock_ns(perf_linux(), CLOCK_MONOTONIC);
-    mrc_collector_add_batch(session->collector, &tally, &batch);
-    int status = segment ? mrc_collector_fill(session->collector, tally, segment) : 0;
-    mrc_tally_free(tally);
-    return status;
-}
-
-/* A stretch may end only with its process. Showing the collector a recent sample makes it read the
- * mappings while they still exist. */
-static void learn_mappings(struct hardware_session *session, struct followed *followed,
-                           const struct perf_progress *progress)
-{
-    struct mrc_reuse_sample sample = {.pc = progress->recent_pc,
-                                      .address = progress->recent_address,
-                                      .distance = 1e9,
-                                      .weight = 1};
-    uint64_t now_ns = perf_linux()->clock_ns(perf_linux(), CLOCK_MONOTONIC);
-    if (sample.address == followed->shown_address || now_ns < followed->next_showing_ns ||
-        progress->ended)
-        return;
-    fill_blame(session, followed, NULL, &sample, 1);
-    followed->shown_address = sample.address;
-    followed->next_showing_ns = now_ns + MAPPINGS_EVERY_NS;
-}
-
-static uint64_t since_origin(const struct hardware_session *session, uint64_t time_ns)
-{
-    return time_ns > session->options.origin_ns ? time_ns - session->options.origin_ns : 0;
-}
-
-static int fill_from_watches(struct hardware_session *session, const struct followed *followed,
-                             struct mrc_segment *segment, const struct mrc_stretch *stretch)
-{
-    struct mrc_reuse_sample *reuses = calloc(stretch->count, sizeof *reuses);
-    bool failed = !reuses || mrc_estimate_from_watches(segment, stretch, reuses) < 0 ||
-                  fill_blame(session, followed, segment, reuses, stretch->count) < 0;
-    free(reuses);
-    return failed ? -1 : 0;
-}
-
-static int fill_from_samples(struct hardware_session *session, const struct followed *followed,
-                             struct mrc_segment *segment, const struct mrc_stretch *stretch)
-{
-    struct mrc_sample_list list = {stretch->samples, stretch->sample_count, PERF_LINE_BYTES};
-    double cache_lines =
-        (double)caches_of_profile(session->profile).levels[0].bytes / PERF_LINE_BYTES;
-    session->account.lacks_fills |= stretch->fills == 0 || cache_lines == 0;
-    if (mrc_estimate_from_samples(segment, stretch, PERF_LINE_BYTES, cache_lines) < 0)
-        return -1;
-    return mrc_blame_samples(session->collector, followed->image, segment, &list);
-}
-
-static int add_segment(struct hardware_session *session, struct followed *followed,
-                       const struct mrc_stretch *stretch)
-{
-    struct mrc_process process = {followed->process, session->host, followed->command};
-    struct mrc_segment segment = {.start_ns = since_origin(session, stretch->start_ns),
-                                  .end_ns = since_origin(session, stretch->end_ns),
-                                  .process = mrc_profile_add_process(session->profile, &process),
-                                  .thread = followed->thread};
-    if (session->options.on_observed)
-        session->options.on_observed(session->options.context, followed->process, stretch->cpu_s);
-    bool failed = !segment.process ||
-                  (stretch->count ? fill_from_watches(session, followed, &segment, stretch)
-                                  : fill_from_samples(session, followed, &segment, stretch)) < 0 ||
-                  mrc_profile_add_segment(session->profile, &segment) < 0;
-    mrc_segment_free(&segment);
-    return failed ? -1 : 0;
-}
-
 static int take_progress(struct hardware_session *session, struct followed *followed,
                          struct perf_progress *progress)
 {
     int status = 0;
     if (*progress->stopped.message && !*session->account.stopped.message) {
         session->account.stopped = progress->stopped;
-        session->account.stopped_at_s = since_origin(session, progress->stretch.end_ns) / 1e9;
+        session->account.stopped_at_s =
+            hardware_since_origin(session, progress->stretch.end_ns) / 1e9;
     }
     session->account.censored += progress->stretch.censored;
     if (progress->stretch.count || progress->stretch.sample_count >= FEWEST_SAMPLES)
-        status = add_segment(session, followed, &progress->stretch);
+        status = hardware_add_segment(session, followed, &progress->stretch);
     else
         session->account.unobserved_s += progress->stretch.cpu_s;
     mrc_stretch_free(&progress->stretch);
@@ -213,7 +104,7 @@ static int take_progress(struct hardware_session *session, struct followed *foll
         mrc_collector_end_image(session->collector, followed->image);
         begin_image(session, followed);
     }
-    learn_mappings(session, followed, progress);
+    hardware_learn_mappings(session, followed, progress);
     return status;
 }
 

@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "base/random.h"
-#include "sampler/perf/delivery.h"
+#include "sampler/perf/span.h"
 
 enum {
     PROMPT_ACCESSES = 256,
@@ -12,18 +12,10 @@ enum {
     GREATEST_SKID = 4096,     /* beyond it, the period was not the one that was set */
     LATE_SAMPLES_SKIPPED = 8, /* in a row, before a late one is better than none */
     LEAST_BLIND = 8,
-    FIRST_COST_NS = 60000,  /* of a sample on a hot line; the first has no traps to go by */
-    BACKLOG_SAMPLES = 8,    /* share it, so that no single watch weighs too much */
-    DESCHEDULED_NS = 20000, /* less is the kernel's own bookkeeping */
-    ESTIMATE_NS = 2000,     /* what a sample without a watch will cost the estimator, roughly */
-    MOST_FAILURES = 16,     /* to arm, in a row */
+    FIRST_COST_NS = 60000, /* of a sample on a hot line; the first has no traps to go by */
+    BACKLOG_SAMPLES = 8,   /* share it, so that no single watch weighs too much */
+    MOST_FAILURES = 16,    /* to arm, in a row */
 };
-
-static uint64_t read_clock(const struct perf_watcher *watcher, clockid_t clock)
-{
-    struct perf_system *system = watcher->events.plan->system;
-    return system->clock_ns(system, clock);
-}
 
 int perf_watcher_open(struct perf_watcher *watcher, const struct perf_plan *plan, pid_t thread,
                       bool before_exec, double overhead, struct mrc_error *error)
@@ -44,82 +36,6 @@ int perf_watcher_open(struct perf_watcher *watcher, const struct perf_plan *plan
         for (unsigned i = 0; i < PERF_MAX_COUNTERS; i++)
             watcher->countdowns[kind][i].period = plan->first_period;
     return perf_events_open(&watcher->events, plan, thread, before_exec, error);
-}
-
-/* What the thread did between two steps. */
-struct span {
-    double ran_ns, accesses;
-    bool gap; /* the home group missed some of it, for other events or on another core */
-};
-
-/* Reads the counters and adds their growth to the totals. */
-static struct span advance(struct perf_watcher *watcher)
-{
-    double accesses = 0, running_ns = 0, enabled_ns = 0;
-    bool gap = false;
-    for (unsigned kind = 0; kind < watcher->events.plan->counting.core_kinds; kind++) {
-        struct perf_reading now, *before = &watcher->readings[kind];
-        if (!perf_events_read(&watcher->events, kind, &now)) {
-            gap = true;
-            continue;
-        }
-        accesses += now.accesses - before->accesses;
-        watcher->watches.stretch.fills += now.fills - before->fills;
-        watcher->watches.stretch.counted += now.accesses - before->accesses;
-        running_ns += now.running_ns - before->running_ns;
-        if (kind == watcher->events.home) {
-            enabled_ns = now.enabled_ns - before->enabled_ns;
-            gap |= enabled_ns > now.running_ns - before->running_ns + DESCHEDULED_NS;
-        }
-        *before = now;
-    }
-    if (running_ns > 0)
-        watcher->accesses_per_ns = accesses / running_ns;
-    double missed_ns = enabled_ns > running_ns + DESCHEDULED_NS ? enabled_ns - running_ns : 0;
-    watcher->tally.enabled_ns += enabled_ns;
-    watcher->tally.multiplexed_ns += missed_ns;
-    return (struct span){enabled_ns, accesses + missed_ns * watcher->accesses_per_ns, gap};
-}
-
-/* Takes the samples and traps out of a span, which leaves the thread's own work. */
-static void bill(struct perf_watcher *watcher, const struct perf_delivery *delivery,
-                 struct span *span)
-{
-    uint64_t own_cpu_ns = read_clock(watcher, CLOCK_THREAD_CPUTIME_ID);
-    double interrupts_ns = delivery->interrupts * watcher->meter.costs.interrupt_ns;
-    double traps_ns = delivery->traps * watcher->meter.costs.trap_ns;
-    double cost_ns = (double)(own_cpu_ns - watcher->own_cpu_ns) + interrupts_ns + traps_ns;
-    watcher->own_cpu_ns = own_cpu_ns;
-    watcher->tally.interrupts += delivery->interrupts;
-    watcher->tally.traps += delivery->traps;
-    watcher->tally.interrupts_ns += interrupts_ns;
-    watcher->tally.traps_ns += traps_ns;
-    watcher->tally.cost_ns += cost_ns;
-    /* Where the costs are most of the span, their error could take all of it. */
-    span->ran_ns = fmax(span->ran_ns - interrupts_ns - traps_ns, span->ran_ns / 16);
-    span->accesses = fmax(span->accesses - delivery->traps * watcher->events.plan->trap_count, 0);
-    if (span->accesses > 0)
-        watcher->meter.ns_per_access = span->ran_ns / span->accesses;
-    double later_ns = watcher->events.plan->words ? 0 : delivery->samples * ESTIMATE_NS;
-    perf_governor_charge(&watcher->governor, cost_ns + later_ns, span->ran_ns);
-}
-
-/* Takes in all that has happened since the last step. */
-static struct perf_delivery settle(struct perf_watcher *watcher, struct span *span)
-{
-    const struct perf_reading *home = &watcher->readings[watcher->events.home];
-    uint64_t trusted_until = home->accesses;
-    *span = advance(watcher);
-    struct perf_delivery delivery = perf_drain(watcher);
-    watcher->watches.stretch.end_ns = read_clock(watcher, CLOCK_MONOTONIC);
-    if (span->gap || delivery.interrupted)
-        perf_watches_end(&watcher->watches, trusted_until, true);
-    else
-        perf_watches_end(&watcher->watches, home->accesses, false);
-    bill(watcher, &delivery, span);
-    watcher->watches.stretch.accesses += span->accesses;
-    watcher->watches.stretch.cpu_s += span->ran_ns / 1e9;
-    return delivery;
 }
 
 /* What a counter shows at the interrupt, beyond its period, was counted after the sample. */
@@ -207,7 +123,7 @@ static void end_watches(struct perf_watcher *watcher)
     perf_watches_end(&watcher->watches, watcher->readings[watcher->events.home].accesses, true);
 }
 
-static void obey_guard(struct perf_watcher *watcher, const struct span *span, bool armed)
+static void obey_guard(struct perf_watcher *watcher, const struct perf_span *span, bool armed)
 {
     bool was_trying = watcher->guard.trying;
     enum perf_order order = perf_guard_step(&watcher->guard, span->ran_ns, span->accesses, armed);
@@ -264,11 +180,11 @@ static void check_health(struct perf_watcher *watcher)
 
 bool perf_watcher_step(struct perf_watcher *watcher)
 {
-    uint64_t woke_ns = read_clock(watcher, CLOCK_MONOTONIC);
-    double waking_ns = read_clock(watcher, CLOCK_THREAD_CPUTIME_ID) - watcher->slept_at_cpu_ns;
+    uint64_t woke_ns = perf_read_clock(watcher, CLOCK_MONOTONIC);
+    double waking_ns = perf_read_clock(watcher, CLOCK_THREAD_CPUTIME_ID) - watcher->slept_at_cpu_ns;
     bool armed = perf_watches_are_busy(&watcher->watches);
-    struct span span;
-    struct perf_delivery delivery = settle(watcher, &span);
+    struct perf_span span;
+    struct perf_delivery delivery = perf_settle(watcher, &span);
     obey_guard(watcher, &span, armed);
     if (delivery.event)
         take_sample(watcher, &delivery, woke_ns, waking_ns);
@@ -277,7 +193,7 @@ bool perf_watcher_step(struct perf_watcher *watcher)
     if (delivery.aux_stopped)
         perf_events_control(&watcher->events, &watcher->events.sampler, PERF_EVENT_IOC_ENABLE, 0);
     check_health(watcher);
-    watcher->slept_at_cpu_ns = read_clock(watcher, CLOCK_THREAD_CPUTIME_ID);
+    watcher->slept_at_cpu_ns = perf_read_clock(watcher, CLOCK_THREAD_CPUTIME_ID);
     return !*watcher->stopped.message;
 }
 
@@ -289,13 +205,13 @@ uint64_t perf_watcher_wait_ns(const struct perf_watcher *watcher)
 
 void perf_watcher_finish(struct perf_watcher *watcher)
 {
-    struct span span;
+    struct perf_span span;
     if (watcher->events.sampler.fd >= 0)
         perf_events_control(&watcher->events, &watcher->events.sampler, PERF_EVENT_IOC_DISABLE, 0);
     for (unsigned kind = 0; kind < watcher->events.plan->counting.core_kinds; kind++)
         perf_events_control(&watcher->events, watcher->events.counters[kind],
                             PERF_EVENT_IOC_DISABLE, 0);
-    settle(watcher, &span);
+    perf_settle(watcher, &span);
     end_watches(watcher);
     perf_events_disarm(&watcher->events, 0, PERF_SLOTS);
 }

@@ -205,19 +205,15 @@ static void both_conversions_find_known_curves(void **state)
         for (size_t at = 0; at < LENGTH; at++)
             trace[at] = uniform ? mrc_draw_below(&seed, LINES) : at % LINES;
         struct measured m = measure(trace, LENGTH, 5);
-        struct mrc_curve slope, intervals;
-        mrc_curve_init_grid(&slope, 5, 2 * LINES);
-        mrc_curve_copy(&intervals, &slope);
-        mrc_convert_by_slope(&slope, &m.footprint);
+        struct mrc_curve intervals;
+        mrc_curve_init_grid(&intervals, 5, 2 * LINES);
         mrc_convert_by_intervals(&intervals, &m.footprint, &m.intervals);
-        for (size_t at = 0; at < slope.count; at++) {
-            double lines = slope.points[at].lines,
+        for (size_t at = 0; at < intervals.count; at++) {
+            double lines = intervals.points[at].lines,
                    tolerance = uniform && lines < LINES ? 0.02 : 1e-9;
             double ratio = lines >= LINES ? 1.0 * LINES / LENGTH : uniform ? 1 - lines / LINES : 1;
-            assert_near(slope.points[at].ratio, ratio, tolerance);
             assert_near(intervals.points[at].ratio, ratio, tolerance);
         }
-        mrc_curve_free(&slope);
         mrc_curve_free(&intervals);
         release(&m);
     }
