@@ -13,8 +13,8 @@ struct mrc_string {
 
 struct mrc_profile_index {
     struct mrc_table strings, processes, frames, objects, markers;
-    size_t string_bytes, segment_capacity;
-    uint64_t fact_changes;
+    size_t string_bytes, segment_capacity, excerpt_capacity;
+    uint64_t fact_changes, excerpt_thinnings;
     bool rows_changed; /* in any segment, since a store last wrote them */
 };
 

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/profile/excerpt.h"
 #include "analysis/profile/index.h"
 #include "base/array.h"
 
@@ -46,6 +47,8 @@ void mrc_profile_free(struct mrc_profile *profile)
     }
     for (size_t at = 0; at < profile->segment_count; at++)
         mrc_segment_free(&profile->segments[at]);
+    for (size_t at = 0; at < profile->excerpt_count; at++)
+        mrc_excerpt_free(&profile->excerpts[at]);
     for (size_t at = 0; at < index->strings.count; at++)
         free(((struct mrc_string *)index->strings.entries)[at].text);
     mrc_table_free(&index->strings);
@@ -55,6 +58,7 @@ void mrc_profile_free(struct mrc_profile *profile)
     mrc_table_free(&index->markers);
     free(profile->facts);
     free(profile->segments);
+    free(profile->excerpts);
     free(index);
     free(profile);
 }

@@ -2,7 +2,7 @@
 #ifndef ANALYSIS_STORE_CODEC_H
 #define ANALYSIS_STORE_CODEC_H
 
-#include "analysis/profile/profile.h"
+#include "analysis/profile/excerpt.h"
 
 /* The room that mrc_segment_encode needs. */
 size_t mrc_segment_encoded_bound(const struct mrc_segment *segment);
@@ -11,6 +11,12 @@ size_t mrc_segment_encoded_bound(const struct mrc_segment *segment);
 size_t mrc_segment_encode(const struct mrc_segment *segment, uint8_t *bytes);
 /* False for malformed bytes or an id that `profile` lacks. Free the segment either way. */
 bool mrc_segment_decode(struct mrc_segment *segment, const struct mrc_profile *profile,
+                        const uint8_t *bytes, size_t length);
+
+/* Likewise for all of an excerpt but its time, process and thread. */
+size_t mrc_excerpt_encoded_bound(const struct mrc_excerpt *excerpt);
+size_t mrc_excerpt_encode(const struct mrc_excerpt *excerpt, uint8_t *bytes);
+bool mrc_excerpt_decode(struct mrc_excerpt *excerpt, const struct mrc_profile *profile,
                         const uint8_t *bytes, size_t length);
 
 /* No count is larger, so that sums of them stay finite even as floats. */

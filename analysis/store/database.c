@@ -26,6 +26,7 @@ static const char SCHEMA[] =
     "CREATE TABLE markers(id INTEGER PRIMARY KEY, name);"
     "CREATE TABLE segments(id INTEGER PRIMARY KEY, start_ns, end_ns, shared, process, thread,"
     " marker, accesses, observed, cpu_s, samples, data_lines, crc32, data);"
+    "CREATE TABLE excerpts(id INTEGER PRIMARY KEY, time_ns, process, thread, crc32, data);"
     "COMMIT";
 /* clang-format on */
 
@@ -180,19 +181,20 @@ static void put_marker(struct writer *writer, size_t index)
     put_name(writer, writer->profile->markers[index]);
 }
 
-static void put_data(struct writer *writer, const struct mrc_segment *segment)
+static bool reserve_buffer(struct writer *writer, size_t bound)
 {
-    size_t bound = mrc_segment_encoded_bound(segment);
     if (bound > writer->buffer_bytes) {
         free(writer->buffer);
         writer->buffer = malloc(2 * bound);
         writer->buffer_bytes = writer->buffer ? 2 * bound : 0;
     }
-    if (!writer->buffer) {
+    if (!writer->buffer)
         check(writer, SQLITE_NOMEM);
-        return;
-    }
-    size_t length = mrc_segment_encode(segment, writer->buffer);
+    return writer->buffer;
+}
+
+static void put_buffer(struct writer *writer, size_t length)
+{
     put_integer(writer, crc32_z(0, writer->buffer, length));
     check(writer, sqlite3_bind_blob64(writer->statement, ++writer->column, writer->buffer, length,
                                       SQLITE_STATIC));
@@ -213,7 +215,18 @@ static void put_segment(struct writer *writer, size_t index)
     put_count(writer, segment->cpu_s);
     put_count(writer, segment->samples);
     put_count(writer, segment->data_lines);
-    put_data(writer, segment);
+    if (reserve_buffer(writer, mrc_segment_encoded_bound(segment)))
+        put_buffer(writer, mrc_segment_encode(segment, writer->buffer));
+}
+
+static void put_excerpt(struct writer *writer, size_t index)
+{
+    const struct mrc_excerpt *excerpt = &writer->profile->excerpts[index];
+    put_integer(writer, excerpt->time_ns < INT64_MAX ? excerpt->time_ns : INT64_MAX);
+    put_integer(writer, excerpt->process);
+    put_integer(writer, excerpt->thread);
+    if (reserve_buffer(writer, mrc_excerpt_encoded_bound(excerpt)))
+        put_buffer(writer, mrc_excerpt_encode(excerpt, writer->buffer));
 }
 
 /* Writes the rows from `*done` to `count`, and the earlier ones that are flagged as stale. */
@@ -261,6 +274,18 @@ static void write_segments(struct writer *writer, struct mrc_written *done, cons
                 &done->segments, count, stale);
 }
 
+static void write_excerpts(struct writer *writer, struct mrc_written *done)
+{
+    const struct mrc_profile *profile = writer->profile;
+    if (done->excerpt_thinnings != profile->index->excerpt_thinnings) {
+        execute(writer, "DELETE FROM excerpts");
+        done->excerpt_thinnings = profile->index->excerpt_thinnings;
+        done->excerpts = 0;
+    }
+    write_table(writer, "INSERT INTO excerpts VALUES(?,?,?,?,?,?)", put_excerpt, &done->excerpts,
+                profile->excerpt_count, NULL);
+}
+
 int mrc_database_update(sqlite3 *database, const struct mrc_profile *profile,
                         struct mrc_written *written, const bool *stale, const char **reason)
 {
@@ -272,6 +297,7 @@ int mrc_database_update(sqlite3 *database, const struct mrc_profile *profile,
     done.fact_changes = profile->index->fact_changes;
     write_names(&writer, &done);
     write_segments(&writer, &done, stale);
+    write_excerpts(&writer, &done);
     execute(&writer, "COMMIT");
     free(writer.buffer);
     if (writer.status)

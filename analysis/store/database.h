@@ -17,8 +17,8 @@ const char *mrc_database_reason(sqlite3 *database);
 
 /* How much of a profile a database holds already. */
 struct mrc_written {
-    size_t strings, processes, frames, objects, markers, segments;
-    uint64_t fact_changes;
+    size_t strings, processes, frames, objects, markers, segments, excerpts;
+    uint64_t fact_changes, excerpt_thinnings;
 };
 
 /* These return SQLite's status. */

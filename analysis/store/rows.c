@@ -45,6 +45,16 @@ static char *get_name(struct reader *reader)
     return id ? ((struct mrc_string *)strings->entries)[id - 1].text : NULL;
 }
 
+/* Reads a checksum and the bytes after it. NULL if they disagree. */
+static const uint8_t *get_data(struct reader *reader, size_t *length)
+{
+    uint64_t checksum = get_integer(reader, UINT32_MAX);
+    const uint8_t *bytes = sqlite3_column_blob(reader->statement, reader->column);
+    *length = (size_t)sqlite3_column_bytes(reader->statement, reader->column);
+    reader->bytes_left -= (int64_t)*length;
+    return bytes && crc32_z(0, bytes, *length) == checksum ? bytes : NULL;
+}
+
 /* Each of these returns the id that the profile gave to the row, which must be the row's own. */
 
 static size_t read_string(struct reader *reader)
@@ -103,14 +113,24 @@ static size_t read_segment(struct reader *reader)
     segment.cpu_s = get_count(reader);
     segment.samples = get_count(reader);
     segment.data_lines = get_count(reader);
-    uint64_t checksum = get_integer(reader, UINT32_MAX);
-    const uint8_t *bytes = sqlite3_column_blob(reader->statement, reader->column);
-    int length = sqlite3_column_bytes(reader->statement, reader->column);
-    reader->bytes_left -= length;
+    size_t length;
+    const uint8_t *bytes = get_data(reader, &length);
     reader->bad |= segment.end_ns < segment.start_ns || !bytes ||
-                   crc32_z(0, bytes, (size_t)length) != checksum ||
-                   !mrc_segment_decode(&segment, profile, bytes, (size_t)length);
+                   !mrc_segment_decode(&segment, profile, bytes, length);
     return mrc_profile_add_segment(profile, &segment) ? 0 : profile->segment_count;
+}
+
+static size_t read_excerpt(struct reader *reader)
+{
+    struct mrc_profile *profile = reader->profile;
+    struct mrc_excerpt excerpt = {0};
+    excerpt.time_ns = get_integer(reader, INT64_MAX);
+    excerpt.process = (mrc_id)get_integer(reader, profile->process_count);
+    excerpt.thread = (uint32_t)get_integer(reader, UINT32_MAX);
+    size_t length;
+    const uint8_t *bytes = get_data(reader, &length);
+    reader->bad |= !bytes || !mrc_excerpt_decode(&excerpt, profile, bytes, length);
+    return mrc_profile_add_excerpt(profile, &excerpt) ? 0 : profile->excerpt_count;
 }
 
 static size_t read_fact(struct reader *reader)
@@ -177,5 +197,11 @@ int mrc_database_read(sqlite3 *database, struct mrc_profile *profile)
     int status = SQLITE_OK;
     for (size_t at = 0; !status && at < sizeof tables / sizeof *tables; at++)
         status = read_table(&reader, database, tables[at].sql, tables[at].read_row);
+    /* The profiles of release 0.1 have no such table. */
+    if (!status && !sqlite3_table_column_metadata(database, NULL, "excerpts", NULL, NULL, NULL, NULL,
+                                                  NULL, NULL))
+        status = read_table(&reader, database,
+                            "SELECT id, time_ns, process, thread, crc32, data FROM excerpts",
+                            read_excerpt);
     return status || profile->line_bytes ? status : SQLITE_CORRUPT;
 }
