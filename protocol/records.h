@@ -23,6 +23,8 @@ enum record_type {
     RECORD_DEBUG,    /* see protocol/debug_record.h */
     RECORD_OBSERVED, /* made by blame, not by an agent: see analysis/blame/observation.h */
     RECORD_VISITS,   /* see protocol/visits.h */
+    RECORD_EXCERPT,  /* see protocol/excerpts.h */
+    RECORD_EXCERPT_SITES,
 };
 
 enum { RECORD_ALIGNMENT = 32, RECORD_MAX_PAYLOAD = 60 * 1024 };

@@ -97,7 +97,7 @@ struct mrc_profile {
     struct mrc_frame *frames;
     struct mrc_object *objects;
     char **markers;
-    struct mrc_segment *segments;    /* in no particular order */
+    struct mrc_segment *segments; /* in no particular order */
     size_t excerpt_count;
     struct mrc_excerpt *excerpts;    /* likewise; see analysis/profile/excerpt.h */
     struct mrc_profile_index *index; /* private: what the functions below look things up in */

@@ -47,9 +47,9 @@ static int64_t get_signed(struct decoder *decoder)
 
 static void put_site(struct encoder *encoder, const struct mrc_site *site)
 {
-    const uint64_t words[] = {site->frame,  site->object, site->code, site->loop,
-                              site->width,  site->writes, site->block, site->low,
-                              site->high,   site->breaks, site->run,  site->offset_count};
+    const uint64_t words[] = {site->frame, site->object, site->code,  site->loop,
+                              site->width, site->writes, site->block, site->low,
+                              site->high,  site->breaks, site->run,   site->offset_count};
     for (size_t at = 0; at < sizeof words / sizeof *words; at++)
         put_word(encoder, words[at]);
     for (size_t at = 0; at < site->offset_count; at++)

@@ -198,8 +198,8 @@ int mrc_database_read(sqlite3 *database, struct mrc_profile *profile)
     for (size_t at = 0; !status && at < sizeof tables / sizeof *tables; at++)
         status = read_table(&reader, database, tables[at].sql, tables[at].read_row);
     /* The profiles of release 0.1 have no such table. */
-    if (!status && !sqlite3_table_column_metadata(database, NULL, "excerpts", NULL, NULL, NULL, NULL,
-                                                  NULL, NULL))
+    if (!status && !sqlite3_table_column_metadata(database, NULL, "excerpts", NULL, NULL, NULL,
+                                                  NULL, NULL, NULL))
         status = read_table(&reader, database,
                             "SELECT id, time_ns, process, thread, crc32, data FROM excerpts",
                             read_excerpt);

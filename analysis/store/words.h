@@ -88,7 +88,8 @@ static inline double get_number(struct decoder *decoder, double like, double mos
 }
 
 /* Reads a count and allocates that many entries, each of which takes at least `numbers` bytes. */
-static inline void *get_array(struct decoder *decoder, size_t *count, size_t numbers, size_t entry_bytes)
+static inline void *get_array(struct decoder *decoder, size_t *count, size_t numbers,
+                              size_t entry_bytes)
 {
     uint64_t asked = get_word(decoder);
     bool fits = !decoder->failed && asked <= (size_t)(decoder->end - decoder->next) / numbers;

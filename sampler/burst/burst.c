@@ -92,6 +92,7 @@ static bool export_log(struct slot *slot)
 {
     struct burst *burst = &slot->burst;
     size_t count = entries_logged(slot);
+    excerpt_take_log(slot, count);
     bool sent = sender.settings.continuous
                     ? continuous_take_log(slot, count)
                     : !count || (sender.settings.full ? export_trace : export_samples)(slot, count);

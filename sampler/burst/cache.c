@@ -24,6 +24,7 @@ static const struct {
     [AREA_BLOCKS] = {8 * MIB, 64, 16 * KIB},
     [AREA_SITES] = {8 * MIB, 2 * KIB, 16 * KIB},
     [AREA_TAGS] = {(MAX_TAGS + 1) * sizeof(struct tag), 512, 8 * KIB},
+    [AREA_OPERANDS] = {MIB, 256, 8 * KIB},
 };
 
 enum { PRESENCE_BITS = 13 };

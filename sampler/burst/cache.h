@@ -86,6 +86,7 @@ enum area {
     AREA_BLOCKS,
     AREA_SITES,
     AREA_TAGS,
+    AREA_OPERANDS, /* a byte for each site, as in protocol/excerpts.h */
     AREAS
 };
 
@@ -139,6 +140,13 @@ static inline void *cache_push(struct cache *cache, enum area area, size_t bytes
     struct arena *arena = &cache->areas[area];
     arena->used += (uint32_t)bytes;
     return arena->start + arena->used - bytes;
+}
+
+/* `site` is the instruction's address, with the tag if it has one. */
+static inline void cache_add_site(struct cache *cache, uint64_t site, uint8_t operand)
+{
+    *(uint64_t *)cache_push(cache, AREA_SITES, sizeof site) = site;
+    *(uint8_t *)cache_push(cache, AREA_OPERANDS, sizeof operand) = operand;
 }
 
 static inline uint8_t *cache_code(const struct cache *cache, uint32_t offset)

@@ -6,6 +6,7 @@
 #include "sampler/burst/burst.h"
 #include "sampler/burst/cache.h"
 #include "sampler/burst/continuous.h"
+#include "sampler/burst/excerpt.h"
 #include "sampler/burst/filter.h"
 #include "sampler/burst/thread.h"
 #include "sampler/system.h"
@@ -42,6 +43,7 @@ struct slot {
     _Atomic bool stale;            /* code that it may have translated has gone */
     struct burst burst;
     struct cache cache;
+    struct excerpt excerpt;
     struct thread shelf; /* holds it when no real thread should */
 
     _Alignas(64) uint64_t entries[LOG_ENTRIES + LOG_SLACK + FILTER_OVERRUN];

@@ -2,6 +2,8 @@
 
 #include <Zydis/Zydis.h>
 
+#include "protocol/excerpts.h"
+
 struct decoded {
     ZydisDecodedInstruction is;
     ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
@@ -151,6 +153,7 @@ static bool add_access(struct instruction *instruction, const ZydisDecodedInstru
         address.displacement += is->operand_width / 8;
     }
     address.is_implied = implied;
+    address.operand = operand_make(operand->size / 8, writes);
     address.index_is_al = is->mnemonic == ZYDIS_MNEMONIC_XLAT;
     if (instruction->access_count == MAX_ACCESSES)
         return false;
@@ -239,10 +242,14 @@ static bool read_operands(struct instruction *instruction, const struct decoded 
             note_rip_operand(instruction, decoded);
         if (is_hint(is))
             continue;
-        if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB)
+        if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB) {
             instruction->kind = INSTRUCTION_GATHER;
-        else if (operand->mem.type == ZYDIS_MEMOP_TYPE_MEM && !add_access(instruction, is, operand))
+            instruction->operand = operand_make(operand->element_size / 8,
+                                                operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE);
+        } else if (operand->mem.type == ZYDIS_MEMOP_TYPE_MEM &&
+                   !add_access(instruction, is, operand)) {
             return false;
+        }
     }
     return true;
 }

@@ -43,6 +43,7 @@ struct address {
     bool narrow; /* 32-bit arithmetic */
     bool index_is_al;
     bool is_implied; /* by the opcode, as the stack is by a push */
+    uint8_t operand; /* its width and direction, as in protocol/excerpts.h */
 };
 
 enum { MAX_ACCESSES = 2, MAX_INSTRUCTION_BYTES = 15 };
@@ -54,7 +55,7 @@ struct instruction {
     uint16_t used, written; /* a bit for each general register */
     uint16_t replaced;      /* written whole, and not read */
     uint8_t length, kind;
-    uint8_t operand;     /* a condition code, a register, or a string's element size */
+    uint8_t operand;     /* a condition, a register, a string's element size or a lane's use */
     uint16_t popped;     /* by a return, after its address */
     bool sets_all_flags; /* and reads none, so they are dead before it */
     bool stores;

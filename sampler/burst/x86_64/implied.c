@@ -46,14 +46,14 @@ uint64_t string_accesses(const struct string_run *run)
 
 struct walk {
     uint64_t at, left; /* the next element, and the bytes from there to the end */
-    uint64_t done;
+    uint64_t done, tag;
 };
 
 static struct walk walk_between(uint64_t from, uint64_t to, bool used, uint64_t skipped_bytes)
 {
     uint64_t bytes = !used ? 0 : from < to ? to - from : from - to;
     return (struct walk){from < to ? from + skipped_bytes : from - skipped_bytes,
-                         bytes - MIN(bytes, skipped_bytes), 0};
+                         bytes - MIN(bytes, skipped_bytes), 0, 0};
 }
 
 /* Moves on to the first element that begins in another line. */
@@ -68,13 +68,13 @@ static void step_to_next_line(struct walk *walk, uint64_t element, bool backward
 
 /* After their first lines, the operands take turns and each moves by a line. */
 static void log_whole_lines(struct slot *slot, struct walk *first, struct walk *second,
-                            uint64_t room, uint64_t tag, bool backwards)
+                            uint64_t room, bool backwards)
 {
     unsigned shift = sender.settings.line_shift, operands = second->left ? 2 : 1;
     uint64_t lines = MIN(MIN(first->left, second->left ?: first->left) >> shift, room / operands);
     uint64_t step = (backwards ? UINT64_MAX : 1) << shift, *entry = (uint64_t *)slot->log;
-    uint64_t one = (first->at & ADDRESS_MASK) | tag << TAG_SHIFT;
-    uint64_t other = (second->at & ADDRESS_MASK) | tag << TAG_SHIFT;
+    uint64_t one = (first->at & ADDRESS_MASK) | first->tag << TAG_SHIFT;
+    uint64_t other = (second->at & ADDRESS_MASK) | second->tag << TAG_SHIFT;
     for (uint64_t left = lines; left; left--, one += step, other += step, entry += operands) {
         entry[1] = other;
         entry[0] = one;
@@ -82,7 +82,7 @@ static void log_whole_lines(struct slot *slot, struct walk *first, struct walk *
     slot->log = (uintptr_t)entry;
     for (struct walk *walk = first; operands--; walk = second)
         *walk = (struct walk){walk->at + lines * step, walk->left - (lines << shift),
-                              walk->done + (lines << shift)};
+                              walk->done + (lines << shift), walk->tag};
 }
 
 bool log_string(struct slot *slot, enum burst_ending *ending)
@@ -98,23 +98,24 @@ bool log_string(struct slot *slot, enum burst_ending *ending)
     struct walk destination =
         walk_between(run.destination, run.end_destination, uses, skipped_bytes);
     bool backwards = reads ? run.end_source < run.source : run.end_destination < run.destination;
+    source.tag = run.operands >> STRING_TAG_SHIFT;
+    destination.tag = source.tag + 1;
     while (source.left || destination.left) {
-        uint64_t limit = burst_limit(slot), began = slot->log,
-                 tag = run.operands >> STRING_TAG_SHIFT;
+        uint64_t limit = burst_limit(slot), began = slot->log;
         while ((source.left || destination.left) && slot->log < limit) {
             bool source_first =
                 source.left && (!destination.left || source.done <= destination.done);
             struct walk *walk = source_first ? &source : &destination;
             struct walk *other = source_first ? &destination : &source;
             if (walk->done && (other->done || !other->left))
-                log_whole_lines(slot, walk, other, (limit - slot->log) / sizeof tag - 1, tag,
+                log_whole_lines(slot, walk, other, (limit - slot->log) / sizeof(uint64_t) - 1,
                                 backwards);
             if (!walk->left)
                 continue;
-            append(slot, walk->at, tag);
+            append(slot, walk->at, walk->tag);
             step_to_next_line(walk, element_bytes(&run), backwards);
         }
-        meter_logging(&slot->burst, run.ns * ((slot->log - began) / sizeof tag) / accesses);
+        meter_logging(&slot->burst, run.ns * ((slot->log - began) / sizeof(uint64_t)) / accesses);
         if (!drain_if_full(slot, ending))
             return false;
     }

@@ -1,5 +1,6 @@
 #include "sampler/burst/x86_64/instructions.h"
 
+#include "protocol/excerpts.h"
 #include "sampler/burst/x86_64/borrow.h"
 #include "sampler/burst/x86_64/implied.h"
 #include "sampler/burst/x86_64/indirect.h"
@@ -103,8 +104,11 @@ static void write_string(struct writer *writer, const struct instruction *instru
     struct string_run *run = &writer->slot->string;
     emit_near(out, OP_STORE, RSI, &run->source);
     emit_near(out, OP_STORE, RDI, &run->destination);
+    /* The source has a tag, and the destination the next. Each entry stands for a whole line. */
+    uint32_t tag = write_own_tag(writer, instruction->pc, operand_make(WIDEST_OPERAND, false));
+    write_own_tag(writer, instruction->pc, operand_make(WIDEST_OPERAND, instruction->stores));
     emit_store_near(out, &run->operands,
-                    (uint32_t)write_own_tag(writer, instruction->pc) << STRING_TAG_SHIFT |
+                    tag << STRING_TAG_SHIFT |
                         (instruction->used >> RSI & 1 ? STRING_READS_RSI : 0) |
                         (instruction->used >> RDI & 1 ? STRING_USES_RDI : 0) |
                         instruction->operand << STRING_ELEMENT_SHIFT);
@@ -119,7 +123,7 @@ void write_instruction(struct writer *writer, const struct instruction *instruct
         /* The engine reads the indices as XSAVE stores them. */
         emit_store_near(&writer->out, &writer->slot->machine.movable, MOVES_NONE);
         write_exit(writer, ALWAYS, EXIT_GATHER, instruction->pc)->tag =
-            write_own_tag(writer, instruction->pc);
+            write_own_tag(writer, instruction->pc, instruction->operand);
     }
     if (instruction->kind == INSTRUCTION_POP_FLAGS)
         write_exit(writer, ALWAYS, EXIT_POP_FLAGS, instruction->pc);

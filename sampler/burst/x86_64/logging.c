@@ -76,32 +76,32 @@ unsigned write_address(struct writer *writer, const struct address *address)
     return SCRATCH;
 }
 
-static void add_site(struct cache *cache, uint64_t site)
+static void add_site(struct cache *cache, uint64_t site, uint8_t operand)
 {
-    *(uint64_t *)cache_push(cache, AREA_SITES, sizeof site) = site;
+    cache_add_site(cache, site, operand);
     cache->trace.untagged++;
 }
 
-uint16_t write_own_tag(struct writer *writer, uint64_t pc)
+uint16_t write_own_tag(struct writer *writer, uint64_t pc, uint8_t operand)
 {
     struct cache *cache = &writer->slot->cache;
     uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(struct tag);
     *(struct tag *)cache_push(cache, AREA_TAGS, sizeof(struct tag)) =
         (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};
     cache->trace.tag_code = cache->trace.untagged = 0;
-    add_site(cache, pc | tag << TAG_SHIFT);
+    add_site(cache, pc | tag << TAG_SHIFT, operand);
     return (uint16_t)tag;
 }
 
 /* A trace has one way in and its accesses come in one order, so one tag serves them all. */
-static void write_site(struct writer *writer, uint64_t pc)
+static void write_site(struct writer *writer, uint64_t pc, uint8_t operand)
 {
     struct cache *cache = &writer->slot->cache;
     if (cache->trace.tag_code) {
-        add_site(cache, pc);
+        add_site(cache, pc, operand);
         return;
     }
-    uint16_t tag = write_own_tag(writer, pc);
+    uint16_t tag = write_own_tag(writer, pc, operand);
     cache->trace.tag_code = writer_offset(writer);
     EMIT(&writer->out, 0x66); /* a 16-bit mov of the immediate that follows */
     emit_memory(&writer->out, REX, OP_STORE_CONSTANT, 0, LOG_POINTER, NO_REGISTER, 0,
@@ -130,7 +130,7 @@ static void write_entry(struct writer *writer, const struct instruction *instruc
         unsigned reg = write_address(writer, address);
         emit_based(&writer->out, OP_STORE, reg, LOG_POINTER, 8 * writer->logged);
     }
-    write_site(writer, instruction->pc);
+    write_site(writer, instruction->pc, address->operand);
 }
 
 void write_log(struct writer *writer, const struct instruction *instruction)
@@ -172,6 +172,7 @@ bool tag_can_cover(const struct cache *cache, const struct block *block)
 void tag_cover(struct cache *cache, const struct block *block)
 {
     const uint64_t *sites = (const uint64_t *)cache->areas[AREA_SITES].start + block->site;
+    const uint8_t *operands = cache->areas[AREA_OPERANDS].start + block->site;
     for (uint32_t left = block->site ? sites_to_next_tag(cache, block->site) : 0; left; left--)
-        add_site(cache, *sites++);
+        add_site(cache, *sites++, *operands++);
 }

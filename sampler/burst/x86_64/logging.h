@@ -7,7 +7,7 @@
 /* Returns a register that holds the address; any but the scratch register must be left alone. */
 unsigned write_address(struct writer *writer, const struct address *address);
 /* Returns a new tag for the entries that the engine will log on an instruction's behalf. */
-uint16_t write_own_tag(struct writer *writer, uint64_t pc);
+uint16_t write_own_tag(struct writer *writer, uint64_t pc, uint8_t operand);
 /* Logs the accesses of an instruction that is about to run. A push is left to write_pushed. */
 void write_log(struct writer *writer, const struct instruction *instruction);
 /* In place of write_executed, after a push or a direct call. */

@@ -1,0 +1,70 @@
+#include "sampler/burst/excerpt.h"
+
+#include <string.h>
+#include <sys/param.h>
+
+#include "protocol/excerpts.h"
+#include "sampler/burst/slot.h"
+#include "sampler/sender.h"
+
+static bool send_new_sites(struct slot *slot)
+{
+    enum { SITE_BYTES = sizeof(uint64_t) + 1 };
+    enum { MOST = (RECORD_MAX_PAYLOAD - sizeof(struct excerpt_sites_record)) / SITE_BYTES };
+    const struct cache *cache = &slot->cache;
+    struct excerpt *excerpt = &slot->excerpt;
+    if (excerpt->generation != cache->generation)
+        excerpt->sites_sent = 0;
+    excerpt->generation = cache->generation;
+    while (excerpt->sites_sent < cache->areas[AREA_OPERANDS].used) {
+        uint32_t first = excerpt->sites_sent;
+        uint32_t count = MIN(cache->areas[AREA_OPERANDS].used - first, MOST);
+        struct ring_writer writer;
+        struct excerpt_sites_record *record =
+            sender_begin(&writer, RECORD_EXCERPT_SITES, slot->thread->tid,
+                         sizeof *record + (size_t)count * SITE_BYTES);
+        if (!record)
+            return false;
+        *record = (struct excerpt_sites_record){(uintptr_t)slot, first, count};
+        memcpy(record->sites, (const uint64_t *)cache->areas[AREA_SITES].start + first,
+               count * sizeof(uint64_t));
+        memcpy(record->sites + count, cache->areas[AREA_OPERANDS].start + first, count);
+        sender_publish(&writer);
+        excerpt->sites_sent += count;
+    }
+    return true;
+}
+
+static bool send_log(const struct slot *slot, size_t count, uint32_t flags)
+{
+    struct ring_writer writer;
+    struct excerpt_record *record = sender_begin(&writer, RECORD_EXCERPT, slot->thread->tid,
+                                                 sizeof *record + count * sizeof(uint64_t));
+    if (!record)
+        return false;
+    *record = (struct excerpt_record){(uintptr_t)slot, flags,
+                                      (uint32_t)MIN(slot->burst.stretch_ns, UINT32_MAX)};
+    memcpy(record->entries, slot->entries, count * sizeof(uint64_t));
+    sender_publish(&writer);
+    return true;
+}
+
+/* Only long bursts outlast the warming of a cache, and in them threads run side by side. */
+static bool may_begin(const struct burst *burst)
+{
+    return (sender.settings.full || (burst->plan.is_long && !burst->position)) &&
+           atomic_load_explicit(&sender.channel->excerpt_credit, memory_order_relaxed) > 0;
+}
+
+void excerpt_take_log(struct slot *slot, size_t count)
+{
+    bool goes_on = slot->excerpt.is_open && slot->burst.position;
+    slot->excerpt.is_open = goes_on;
+    if (!count || (!goes_on && !may_begin(&slot->burst)))
+        return;
+    bool is_last = atomic_fetch_sub(&sender.channel->excerpt_credit, count) <= (int64_t)count;
+    slot->excerpt.is_open =
+        send_new_sites(slot) &&
+        send_log(slot, count, (goes_on ? 0 : EXCERPT_BEGINS) | (is_last ? EXCERPT_ENDS : 0)) &&
+        !is_last;
+}

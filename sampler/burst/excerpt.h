@@ -1,0 +1,19 @@
+/* Sends the excerpts of protocol/excerpts.h. */
+#ifndef SAMPLER_BURST_EXCERPT_H
+#define SAMPLER_BURST_EXCERPT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct excerpt {
+    bool is_open;
+    uint32_t generation, sites_sent; /* of the slot's code cache */
+};
+
+struct slot;
+
+/* Is offered every log. An excerpt that finds the ring full just ends. */
+void excerpt_take_log(struct slot *slot, size_t count);
+
+#endif
