@@ -211,6 +211,12 @@ void mrc_aggregator_add(struct mrc_aggregator *aggregator, const struct record *
     }
 }
 
+static uint64_t settled_by(const struct mrc_aggregator *aggregator, uint64_t now_ns)
+{
+    uint64_t elapsed_ns = mrc_profile_time(aggregator, now_ns);
+    return elapsed_ns - MIN(elapsed_ns, SETTLED_NS);
+}
+
 static void publish_image(struct mrc_aggregator *aggregator, struct mrc_image *image,
                           uint64_t now_ns)
 {
@@ -229,8 +235,7 @@ static void publish_image(struct mrc_aggregator *aggregator, struct mrc_image *i
         }
         link = &stream->next;
     }
-    uint64_t elapsed_ns = mrc_profile_time(aggregator, now_ns);
-    mrc_publish_drafts(aggregator, image, elapsed_ns - MIN(elapsed_ns, SETTLED_NS));
+    mrc_publish_drafts(aggregator, image, settled_by(aggregator, now_ns));
 }
 
 void mrc_aggregator_publish(struct mrc_aggregator *aggregator, uint64_t now_ns)
@@ -238,6 +243,7 @@ void mrc_aggregator_publish(struct mrc_aggregator *aggregator, uint64_t now_ns)
     for (struct mrc_image *image = aggregator->images; image; image = image->next)
         publish_image(aggregator, image, now_ns);
     mrc_service_cut(aggregator);
+    mrc_members_publish(aggregator, now_ns, settled_by(aggregator, now_ns));
     mrc_note_input(aggregator, (struct record){MRC_INPUT_PUBLISH, .time_ns = now_ns}, NULL);
 }
 
@@ -246,6 +252,7 @@ void mrc_aggregator_finish(struct mrc_aggregator *aggregator)
     while (aggregator->images)
         remove_image(aggregator, &aggregator->images);
     mrc_service_cut(aggregator);
+    mrc_members_finish(aggregator);
     mrc_collector_finish(aggregator->collector);
     mrc_note_input(aggregator, (struct record){.type = MRC_INPUT_FINISH}, NULL);
 }

@@ -10,7 +10,6 @@ enum {
     MOST_READINGS = 256,
     SEGMENT_NS = 45000000,
     LONGEST_PAUSE_NS = 1000000000, /* a segment does not span more idle time than this */
-    BUSY_WITHIN_NS = 400000000,
 };
 
 static const double LONGEST_GAP_NS = 3.6e12;
@@ -34,7 +33,7 @@ static void release_reading(struct mrc_aggregator *aggregator, struct mrc_series
 }
 
 static void begin_reading(struct mrc_aggregator *aggregator, struct mrc_series *series,
-                          struct line_hash hash)
+                          struct line_hash hash, unsigned line_shift)
 {
     release_reading(aggregator, series);
     series->reading =
@@ -44,22 +43,21 @@ static void begin_reading(struct mrc_aggregator *aggregator, struct mrc_series *
     if (!series->reading)
         return;
     aggregator->reading_count++;
-    mrc_reading_begin(series->reading, hash, aggregator->line_shift);
+    mrc_reading_begin(series->reading, hash, line_shift);
 }
 
 /* Runs the estimator's steps on the burst that has ended. NULL if too little was seen. `thread` is
  * 0 for the shared view. */
-static struct mrc_burst *finish_reading(struct mrc_stream *stream, struct mrc_series *series,
-                                        uint32_t thread, bool *is_sweep)
+static struct mrc_burst *finish_reading(struct mrc_image *image, struct mrc_series *series,
+                                        uint32_t thread, uint64_t time_ns, bool is_long,
+                                        bool *is_sweep)
 {
     struct mrc_reading *reading = series->reading;
-    struct mrc_image *image = stream->image;
     struct mrc_population **population =
         &image->populations[series == &image->together ? MRC_VIEW_SHARED : MRC_VIEW_PRIVATE];
     if (!reading || reading->failed || reading->accesses < LEAST_ACCESSES ||
         (!*population && !(*population = calloc(1, sizeof **population))))
         return NULL;
-    bool is_long = stream->begin.is_long || series == &image->together;
     mrc_reading_finish(reading);
     *is_sweep = mrc_stratify(&(*population)->strata, reading, is_long) > reading->accesses / 2;
     (*population)->resident_lines =
@@ -68,7 +66,7 @@ static struct mrc_burst *finish_reading(struct mrc_stream *stream, struct mrc_se
         mrc_burst_new(reading, mrc_population_add(*population, reading, is_long, thread,
                                                   series->accesses + reading->accesses / 2));
     if (burst)
-        burst->time_ns = stream->heard_ns;
+        burst->time_ns = time_ns;
     return burst;
 }
 
@@ -111,6 +109,8 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
     mrc_burst_curve(burst, population, MRC_MODEL_FOOTPRINT, drawn.points);
     mrc_recent_add(&series->recent, &drawn);
     draft->recent = series->recent;
+    if (!image->number) /* the cache of all processes, whose lines have no names */
+        return;
     struct mrc_batch batch = {
         .image = image->number,
         .thread = draft->header.thread,
@@ -176,39 +176,49 @@ static bool is_deserted(const struct mrc_image *image, uint64_t now_ns)
            image->unshared.cpu_s > side_by_side * elapsed_s;
 }
 
-static void end_group(struct mrc_aggregator *aggregator, struct mrc_stream *last_member)
+struct mrc_reading *mrc_together_begin(struct mrc_aggregator *aggregator, struct mrc_image *image)
 {
-    struct mrc_image *image = last_member->image;
+    begin_reading(aggregator, &image->together, RECAPTURE_HASH, 0);
+    return image->together.reading;
+}
+
+static bool file_together(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                          const struct mrc_weight *weight, uint64_t begin_ns, uint64_t end_ns,
+                          bool is_long)
+{
     bool is_sweep;
     struct mrc_burst *burst =
-        image->unshared.accesses > 0 && !is_deserted(image, last_member->heard_ns)
-            ? finish_reading(last_member, &image->together, 0, &is_sweep)
-            : NULL;
-    if (burst) {
-        burst->weight = image->unshared;
+        finish_reading(image, &image->together, 0, end_ns, is_long, &is_sweep);
+    if (!burst)
+        return false;
+    burst->weight = *weight;
+    close_draft(&image->together);
+    file_burst(aggregator, image, &image->together, burst, 0, begin_ns, false);
+    return true;
+}
+
+void mrc_together_end(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                      const struct mrc_weight *weight, uint64_t time_ns, bool is_long)
+{
+    file_together(aggregator, image, weight, time_ns, time_ns, is_long);
+    release_reading(aggregator, &image->together);
+}
+
+static void end_group(struct mrc_aggregator *aggregator, const struct mrc_stream *last)
+{
+    struct mrc_image *image = last->image;
+    if (image->unshared.accesses > 0 && !is_deserted(image, last->heard_ns) &&
+        file_together(aggregator, image, &image->unshared, last->begin_ns, last->heard_ns, true))
         image->unshared = (struct mrc_weight){0};
-        close_draft(&image->together);
-        file_burst(aggregator, image, &image->together, burst, 0, last_member->begin_ns, false);
-    }
     release_reading(aggregator, &image->together);
 }
 
 static bool runs_alone(const struct mrc_stream *stream)
 {
     for (const struct mrc_stream *other = stream->image->streams; other; other = other->next)
-        if (other != stream && other->heard_ns + BUSY_WITHIN_NS > stream->begin_ns)
+        if (other != stream && other->heard_ns + MRC_BUSY_WITHIN_NS > stream->begin_ns)
             return false;
     return !stream->in_group;
-}
-
-static void add_weights(struct mrc_weight *sum, const struct mrc_weight *burst)
-{
-    sum->accesses += burst->accesses;
-    sum->cpu_s += burst->cpu_s;
-    sum->cold_lines += burst->cold_lines;
-    sum->sure_cold_lines += burst->sure_cold_lines;
-    sum->resident_lines = MAX(sum->resident_lines, burst->resident_lines);
-    sum->faulted_lines = MAX(sum->faulted_lines, burst->faulted_lines);
 }
 
 static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -216,11 +226,12 @@ static void keep_burst(struct mrc_aggregator *aggregator, struct mrc_stream *str
 {
     aggregator->totals.covered_s += burst->weight.cpu_s;
     aggregator->totals.bursts++;
-    bool alone = runs_alone(stream);
-    if (!alone) {
+    bool in_service = mrc_members_take(aggregator, stream, &burst->weight);
+    bool alone = !in_service && runs_alone(stream);
+    if (!alone)
         mrc_begin_shared_view(aggregator);
-        add_weights(&stream->image->unshared, &burst->weight);
-    }
+    if (!alone && !in_service)
+        mrc_weight_add(&stream->image->unshared, &burst->weight);
     file_burst(aggregator, stream->image, &stream->series, burst, stream->thread, stream->begin_ns,
                alone);
 }
@@ -229,7 +240,8 @@ static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stre
                       enum burst_ending ending)
 {
     bool is_sweep;
-    struct mrc_burst *burst = finish_reading(stream, &stream->series, stream->thread, &is_sweep);
+    struct mrc_burst *burst = finish_reading(stream->image, &stream->series, stream->thread,
+                                             stream->heard_ns, stream->begin.is_long, &is_sweep);
     if (burst) {
         burst->weight = mrc_weigh_burst(aggregator, stream, burst->observed, is_sweep);
         keep_burst(aggregator, stream, burst);
@@ -237,6 +249,7 @@ static void end_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stre
         aggregator->totals.unobserved_s += stream->carried_ns / 1e9;
         stream->carried_ns = 0;
     }
+    mrc_member_end_burst(aggregator, stream->member, burst != NULL);
     release_reading(aggregator, &stream->series);
     if (stream->in_group && !--stream->image->group_members)
         end_group(aggregator, stream);
@@ -252,7 +265,8 @@ static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *st
     stream->end = (struct burst_end_record){0};
     mrc_read_counters(aggregator, stream);
     stream->carried_ns += MIN((double)stream->begin.gap_ns, LONGEST_GAP_NS);
-    begin_reading(aggregator, &stream->series, stream->begin.hash);
+    begin_reading(aggregator, &stream->series, stream->begin.hash, aggregator->line_shift);
+    mrc_member_begin_burst(aggregator, stream);
     if (!stream->begin.group)
         return;
     /* A member that sleeps must not hold up the next group. */
@@ -264,20 +278,21 @@ static void begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *st
         }
         image->group = stream->begin.group;
         image->group_arrivals = 0;
-        begin_reading(aggregator, &image->together, stream->begin.hash);
+        begin_reading(aggregator, &image->together, stream->begin.hash, aggregator->line_shift);
     }
     stream->in_group = true;
     image->group_members++;
     image->group_arrivals++;
 }
 
-static void add_samples(struct mrc_stream *stream, const struct samples_record *record,
-                        size_t bytes)
+static void add_samples(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
+                        const struct samples_record *record, size_t bytes)
 {
     struct samples_record head = *(const volatile struct samples_record *)record;
     size_t count = (bytes - sizeof head) / sizeof(struct sample);
     if (head.accesses > 1U << (64 - TAG_SHIFT))
         return;
+    mrc_member_add_samples(&aggregator->members, stream->member, &head, record->samples, count);
     struct mrc_series *targets[] = {&stream->series,
                                     stream->in_group ? &stream->image->together : NULL};
     for (size_t target = 0; target < 2 && targets[target]; target++)
@@ -297,7 +312,7 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
     }
     stream->heard_ns = record->time_ns;
     if (record->type == RECORD_SAMPLES && record->payload_bytes >= sizeof(struct samples_record)) {
-        add_samples(stream, payload, record->payload_bytes);
+        add_samples(aggregator, stream, payload, record->payload_bytes);
     } else if (record->type == RECORD_BURST_END &&
                record->payload_bytes == sizeof(struct burst_end_record)) {
         stream->end = *(const volatile struct burst_end_record *)payload;
@@ -317,13 +332,14 @@ void mrc_sampled_close(struct mrc_aggregator *aggregator, struct mrc_stream *str
 {
     end_burst(aggregator, stream, ENDED_ASLEEP);
     close_series(aggregator, &stream->series);
+    mrc_member_leave(stream->member);
 }
 
 /* The last group stands for the time after it too. */
 void mrc_sampled_close_image(struct mrc_aggregator *aggregator, struct mrc_image *image)
 {
     if (image->together.draft)
-        add_weights(&image->together.last->weight, &image->unshared);
+        mrc_weight_add(&image->together.last->weight, &image->unshared);
     else if (image->unshared.cpu_s > 0.1)
         mrc_profile_set(aggregator->profile, "note.shared_view",
                         "The shared view leaves out some threads that were never traced together.");

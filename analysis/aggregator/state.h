@@ -21,6 +21,7 @@ struct mrc_series {
 
 struct mrc_exact;
 struct mrc_continuous;
+struct mrc_member;
 
 /* Of two sums in which old terms fade. */
 struct mrc_ratio {
@@ -41,6 +42,7 @@ struct mrc_stream {
     struct mrc_ratio probed, logged; /* accesses per nanosecond */
     struct mrc_ratio counted;        /* accesses by counters, over those by probes */
     bool in_group;
+    struct mrc_member *member;
     struct mrc_exact *exact;
     struct mrc_continuous *continuous;
     struct mrc_stream *next;
@@ -67,7 +69,7 @@ struct mrc_image {
     struct mrc_image *next;
 };
 
-enum { MRC_SPARE_READINGS = 8 };
+enum { MRC_SPARE_READINGS = 8, MRC_MOST_MEMBERS = 256, MRC_BUSY_WITHIN_NS = 400000000 };
 
 /* The cache that all processes share. */
 struct mrc_service {
@@ -77,6 +79,15 @@ struct mrc_service {
     struct mrc_common_trace trace; /* for `full` */
     uint64_t start_ns, end_ns;     /* of what it holds uncut */
     struct mrc_common_stack stack; /* for `continuous` */
+};
+
+/* The same for bursts. */
+struct mrc_members {
+    struct mrc_image all;      /* has no number, and only a shared view */
+    uint64_t start_ns, end_ns; /* of this round's bursts; the start is 0 if there are none */
+    uint64_t cleared_ns;
+    size_t count, held_bytes;
+    struct mrc_member *list[MRC_MOST_MEMBERS];
 };
 
 struct mrc_aggregator {
@@ -92,6 +103,7 @@ struct mrc_aggregator {
     size_t spare_count;
     struct mrc_slot_budget slot_budget;
     struct mrc_service service;
+    struct mrc_members members;
     struct mrc_picks picks;
     bool has_shared_view; /* some threads have run at the same time */
 };
@@ -116,6 +128,7 @@ void mrc_publish_drafts(struct mrc_aggregator *aggregator, struct mrc_image *ima
 void mrc_read_counters(const struct mrc_aggregator *aggregator, struct mrc_stream *stream);
 struct mrc_weight mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                                   double observed, bool is_sweep);
+void mrc_weight_add(struct mrc_weight *sum, const struct mrc_weight *burst);
 
 /* sampled.c */
 void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
@@ -124,6 +137,26 @@ void mrc_sampled_add(struct mrc_aggregator *aggregator, struct mrc_stream *strea
 void mrc_sampled_close(struct mrc_aggregator *aggregator, struct mrc_stream *stream);
 void mrc_sampled_close_image(struct mrc_aggregator *aggregator, struct mrc_image *image);
 void mrc_sampled_free(struct mrc_aggregator *aggregator);
+/* A burst of the shared view that is put together from others. The reading may be NULL. */
+struct mrc_reading *mrc_together_begin(struct mrc_aggregator *aggregator, struct mrc_image *image);
+void mrc_together_end(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                      const struct mrc_weight *weight, uint64_t time_ns, bool is_long);
+
+/* members.c: is told of each burst. A `member` may be NULL. */
+void mrc_member_begin_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream);
+void mrc_member_add_samples(struct mrc_members *members, struct mrc_member *member,
+                            const struct samples_record *head, const struct sample *samples,
+                            size_t count);
+/* Call it after the burst's blame, which learns the mappings. */
+void mrc_member_end_burst(struct mrc_aggregator *aggregator, struct mrc_member *member,
+                          bool counts);
+void mrc_member_leave(struct mrc_member *member);
+/* True if the cache of all processes stands for this burst in the shared view. */
+bool mrc_members_take(struct mrc_aggregator *aggregator, const struct mrc_stream *stream,
+                      const struct mrc_weight *weight);
+void mrc_members_publish(struct mrc_aggregator *aggregator, uint64_t now_ns, uint64_t settled_ns);
+/* Every stream must have been closed. */
+void mrc_members_finish(struct mrc_aggregator *aggregator);
 
 /* exact.c */
 void mrc_exact_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,

@@ -87,3 +87,13 @@ struct mrc_weight mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_
     stream->carried_ns = 0;
     return weight;
 }
+
+void mrc_weight_add(struct mrc_weight *sum, const struct mrc_weight *burst)
+{
+    sum->accesses += burst->accesses;
+    sum->cpu_s += burst->cpu_s;
+    sum->cold_lines += burst->cold_lines;
+    sum->sure_cold_lines += burst->sure_cold_lines;
+    sum->resident_lines = MAX(sum->resident_lines, burst->resident_lines);
+    sum->faulted_lines = MAX(sum->faulted_lines, burst->faulted_lines);
+}

@@ -73,6 +73,11 @@ void mrc_collector_add_record(struct mrc_collector *collector, const struct reco
 void mrc_collector_add_mapping(struct mrc_collector *collector, uint32_t image,
                                const struct mrc_mapping *mapping);
 
+/* For shared or read-only memory of a file: a number above 2^63, which other images have for the
+ * same memory at the same address. Otherwise 0. It knows the mappings that batches have met. */
+uint64_t mrc_collector_common_memory(struct mrc_collector *collector, uint32_t image,
+                                     uint64_t address);
+
 /* The marker that was current at a time, or 0. */
 mrc_id mrc_collector_marker(struct mrc_collector *collector, uint32_t image, uint64_t time_ns);
 

@@ -38,7 +38,7 @@ static void observe(void *context, const struct blame_observation *seen, const c
 void blame_take_observation(struct mrc_collector *collector, struct blame_image *image,
                             const struct blame_observation *seen, const char *text)
 {
-    if (seen->kind <= BLAME_SAW_CODE)
+    if (seen->kind <= BLAME_SAW_CODE || seen->kind == BLAME_SAW_COPIED_DATA)
         blame_observe_mapping(collector, image, seen, text);
     else
         blame_observe_generated(collector, image, seen, text);
@@ -66,9 +66,10 @@ static void read_maps(struct looking *looking)
             guard_end = map.end - map.start <= MAX_GUARD_BYTES ? map.end : 0;
             continue;
         }
-        uint64_t kind = map.executable           ? BLAME_SAW_CODE
-                        : map.start == guard_end ? BLAME_SAW_GUARDED_DATA
-                                                 : BLAME_SAW_DATA;
+        uint64_t kind = map.executable                             ? BLAME_SAW_CODE
+                        : map.inode && map.writable && !map.shared ? BLAME_SAW_COPIED_DATA
+                        : map.start == guard_end                   ? BLAME_SAW_GUARDED_DATA
+                                                                   : BLAME_SAW_DATA;
         observe(looking,
                 &(struct blame_observation){kind, map.start, map.end, map.file_offset, map.inode},
                 map.path);

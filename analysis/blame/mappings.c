@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "analysis/blame/state.h"
+#include "base/random.h"
 
 static bool starts_with(const char *text, const char *prefix)
 {
@@ -44,7 +45,7 @@ static struct blame_range range_of(const struct mrc_mapping *mapping)
 {
     return (struct blame_range){
         mapping->start, mapping->end,
-        .region = {kind_of(mapping->path), 0, mapping->start - mapping->file_offset}};
+        .region = {kind_of(mapping->path), .file_base = mapping->start - mapping->file_offset}};
 }
 
 static bool has_a_name(const struct blame_range *range)
@@ -87,10 +88,12 @@ static void add_code(struct mrc_collector *collector, struct blame_image *image,
 }
 
 static void add_region(struct mrc_collector *collector, struct blame_image *image,
-                       const struct mrc_mapping *mapping, bool guarded)
+                       const struct mrc_mapping *mapping, uint64_t seen_as)
 {
     struct blame_range range = range_of(mapping);
-    if (guarded && range.region.kind == BLAME_REGION_ANONYMOUS)
+    if (seen_as != BLAME_SAW_COPIED_DATA && range.region.kind == BLAME_REGION_FILE)
+        range.region.common_inode = mapping->inode + 1; /* System V's first segment has 0 */
+    if (seen_as == BLAME_SAW_GUARDED_DATA && range.region.kind == BLAME_REGION_ANONYMOUS)
         range.region.kind = BLAME_REGION_GUARDED;
     /* Data files leave half of the modules' numbers for code. */
     if (has_a_name(&range) && collector->modules.count < BLAME_MAX_MODULES / 2)
@@ -104,7 +107,7 @@ void blame_add_mapping(struct mrc_collector *collector, struct blame_image *imag
     if (mapping->executable)
         add_code(collector, image, mapping);
     else
-        add_region(collector, image, mapping, false);
+        add_region(collector, image, mapping, BLAME_SAW_DATA);
 }
 
 void blame_observe_mapping(struct mrc_collector *collector, struct blame_image *image,
@@ -116,12 +119,23 @@ void blame_observe_mapping(struct mrc_collector *collector, struct blame_image *
         return;
     }
     struct mrc_mapping mapping = {seen->start, seen->end, seen->offset, seen->inode, .path = path};
-    add_region(collector, image, &mapping, seen->kind == BLAME_SAW_GUARDED_DATA);
+    add_region(collector, image, &mapping, seen->kind);
     /* Reported code is not replaced: the process may have moved on since its samples. */
     size_t next = blame_ranges_from(&image->code, mapping.start);
     if (seen->kind == BLAME_SAW_CODE &&
         (next == image->code.count || image->code.items[next].start >= mapping.end))
         add_code(collector, image, &mapping);
+}
+
+uint64_t mrc_collector_common_memory(struct mrc_collector *collector, uint32_t image,
+                                     uint64_t address)
+{
+    const struct blame_image *found = blame_image_find(&collector->images, image);
+    const struct blame_range *range = found ? blame_range_at(&found->regions, address) : NULL;
+    if (!range || !range->region.common_inode)
+        return 0;
+    return mrc_scramble(mrc_scramble(range->region.common_inode) + range->region.file_base) |
+           1ULL << 63;
 }
 
 static bool is_of_a_file(const struct blame_range *code)

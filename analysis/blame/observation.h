@@ -13,8 +13,9 @@ enum blame_observation_kind {
     BLAME_SAW_CODE,
     BLAME_SAW_RUNTIME_FILE, /* there is a perf map or a jitdump */
     BLAME_SAW_CODE_NAME,
-    BLAME_SAW_CODE_MOVE, /* from the address in `offset` */
-    BLAME_SAW_BAD_FILE,  /* the text says which, and what is wrong */
+    BLAME_SAW_CODE_MOVE,   /* from the address in `offset` */
+    BLAME_SAW_BAD_FILE,    /* the text says which, and what is wrong */
+    BLAME_SAW_COPIED_DATA, /* of a file, but the process's own once it writes there */
 };
 
 /* In a record, a path or a name follows, not terminated. */

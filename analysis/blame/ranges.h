@@ -18,8 +18,10 @@ enum blame_region_kind {
 
 struct blame_region {
     enum blame_region_kind kind;
-    uint32_t module;    /* which also holds the name */
-    uint64_t file_base; /* the address that offset 0 of the file would have */
+    uint32_t module;       /* which also holds the name */
+    uint64_t file_base;    /* the address that offset 0 of the file would have */
+    uint64_t common_inode; /* plus one, if every process that maps it sees the same memory;
+                              otherwise 0 */
 };
 
 struct blame_block {

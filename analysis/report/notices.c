@@ -127,6 +127,13 @@ static int judge_shared_view(struct mrc_report *report)
     if (!report->run->wants_shared_view)
         return 0;
     const char *kind = mrc_run_fact(report->run, "shared_view");
+    if (kind && !strcmp(kind, "interleaved"))
+        return add_notice(
+            report, false,
+            "Busy processes share one cache in this view, and a line of shared memory "
+            "counts once if they map it at one address. Their bursts came at different "
+            "times, and were interleaved as if side by side, so data that one hands to "
+            "another is not seen. --source continuous follows their real order.");
     if (kind)
         return add_notice(report, false,
                           "All processes of a recording share one cache in this view, and a line "

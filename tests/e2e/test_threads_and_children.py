@@ -1,6 +1,8 @@
 """Thread views, child processes, and output names."""
+import contextlib
 import os
 import socket
+import sqlite3
 
 import pytest
 
@@ -64,7 +66,23 @@ def test_processes_share_one_cache(mrcprof, report, target, source, memory, clif
     assert "share one cache" in " ".join(shared["notes"])
 
 
-def test_a_profile_without_a_common_cache_says_so(mrcprof, report, target):
-    mrcprof("record", *FORCED, "--", target("prefork"), 2, 64, "same", 200)
+@pytest.mark.parametrize("memory, cliff", [("same", (2, 4)), ("own", (4, 8))])
+def test_bursts_of_processes_share_one_cache(mrcprof, report, target, memory, cliff):
+    mrcprof("record", *FORCED, "--save-bursts", "bursts", "--", target("prefork"), 2, 3072, memory,
+            500)
+    shared = report("--view", "shared")
+    # Side by side, one sweep may follow the other closely, and then half of the accesses hit.
+    assert cliff_is_between(shared, *cliff, least_before=0.4)
+    assert shared["accesses"] == pytest.approx(report()["accesses"], rel=1e-4)
+    assert "interleaved" in " ".join(shared["notes"])
+    mrcprof("import", "bursts", "-o", "replayed.data")
+    assert report("replayed.data", "--view", "shared")["curve"] == shared["curve"]
+
+
+def test_a_profile_without_a_common_cache_says_so(mrcprof, report, target, tmp_path):
+    """As a hardware source leaves it, or the first release."""
+    mrcprof("record", "--source", "continuous", "--", target("prefork"), 2, 64, "same", 200)
+    with contextlib.closing(sqlite3.connect(tmp_path / "mrcprof.data")) as profile, profile:
+        assert profile.execute("DELETE FROM facts WHERE key = 'shared_view'").rowcount == 1
     assert "no cache that its processes share" in " ".join(report("--view", "shared")["warnings"])
     assert "processes share" not in " ".join(report()["warnings"])

@@ -6,7 +6,7 @@
 
 struct rig rig_with(struct mrc_aggregator_options options)
 {
-    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5};
+    struct rig rig = {.profile = mrc_profile_new(64), .now_ns = 1, .seed = 5, .image = IMAGE};
     rig.aggregator = mrc_aggregator_new(rig.profile, NULL, &options);
     mrc_aggregator_begin_image(rig.aggregator, IMAGE, &(struct mrc_process){1, "host", "test"}, 0,
                                0);
@@ -21,7 +21,7 @@ struct rig new_rig(bool full)
 void deliver(struct rig *rig, enum record_type type, uint32_t thread, const void *payload,
              size_t bytes)
 {
-    struct record record = {type, (uint32_t)bytes, IMAGE, thread, rig->now_ns += 100, 0};
+    struct record record = {type, (uint32_t)bytes, rig->image, thread, rig->now_ns += 100, 0};
     mrc_aggregator_add(rig->aggregator, &record, payload);
 }
 

@@ -18,6 +18,7 @@ struct rig {
     struct mrc_aggregator *aggregator;
     uint64_t now_ns, seed;
     uint64_t hot_lines; /* taken at random; one if this is 0 */
+    uint32_t image;
 };
 
 struct rig rig_with(struct mrc_aggregator_options options);
