@@ -1,7 +1,8 @@
-# Attaching to a running process. Elsewhere than on x86-64, check_process.c refuses.
+# Attaching to a running process. On a processor without an agent, check_process.c refuses.
 
-ifneq ($(ARCH),x86_64)
-CLI_SOURCES := $(filter-out record/attach/x86_64/%,$(CLI_SOURCES))
+CLI_SOURCES := $(call for_this_processor,$(CLI_SOURCES))
+ifeq ($(filter x86_64 aarch64,$(ARCH)),)
+CLI_SOURCES := $(filter-out record/attach/inject/%,$(CLI_SOURCES))
 endif
 
 $(BUILD)/tests/test_denial: $(call objects,asan,record/attach/permission.c)

@@ -48,7 +48,7 @@ int attach_check_alive(pid_t pid, struct mrc_error *error)
     return result;
 }
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) || defined(MRCPROF_AGENT_WORKS)
 
 static int check_state(int process, pid_t pid, pid_t tid, struct mrc_error *error)
 {

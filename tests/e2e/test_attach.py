@@ -244,7 +244,7 @@ def test_seccomp_check_knows_every_call_of_the_agent(root):
                *root.glob("sampler/burst/**/*.[ch]")]
     text = "".join(file.read_text() for file in sources if file.name not in ONLY_WHEN_PRELOADED)
     made = set(re.findall(r"(?<!#define )\bSYS\((\w+),", text))
-    vetted = re.findall(r"\bCALL\((\w+)\)", (root / "record/attach/x86_64/seccomp.c").read_text())
+    vetted = re.findall(r"\bCALL\((\w+)\)", (root / "record/attach/inject/seccomp.c").read_text())
     assert "timer_create" in made
     unknown = made - set(vetted) - PROGRAMS_OWN_CALLS
-    assert not unknown, "add these to our_calls in record/attach/x86_64/seccomp.c"
+    assert not unknown, "add these to our_calls in record/attach/inject/seccomp.c"

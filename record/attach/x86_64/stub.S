@@ -1,24 +1,11 @@
 /* Code that the profiler copies into a target; here it is only data. See stub.h. */
-#include <sys/syscall.h>
+#include "record/attach/inject/stub_data.h"
 
-#include "record/attach/x86_64/stub.h"
-
-#define LABEL(name) .globl name; .hidden name; name:
-#define SIG_SETMASK 2
 #define X87_TO_AVX512 0xe7
+#define FRAME_RIP 120
+#define FRAME_BYTES 128
 
-    .section .rodata
-    .balign 8
-LABEL(stub_start)
-linger_time:
-    .quad 0, 250000000
-LABEL(stub_no_time)
-no_signals:
-    .quad 0, 0
-LABEL(stub_agent_signal)
-    .quad 1 << 32
-LABEL(stub_name)
-    .asciz "mrcprof"
+    STUB_DATA
 default_mxcsr:
     .long 0x1f80
 
@@ -53,8 +40,6 @@ LABEL(stub_call)
     popfq
     mov %rbp, %rsp
     mov %r13, CALL_RESULT(%rbx)
-/* Waits for the profiler to take over. Unlike nanosleep, this call leaves alone what the kernel
- * remembers of an interrupted sleep. */
 LABEL(stub_called)
     mov $SYS_rt_sigtimedwait, %eax
     lea no_signals(%rip), %rdi
@@ -64,15 +49,14 @@ LABEL(stub_called)
     syscall
     nop
 
-/* Runs only if the profiler died or stalled. rt_sigreturn would be shorter, but it makes an
- * interrupted sleep fail with EINTR. */
+/* rt_sigreturn would be shorter, but it makes an interrupted sleep fail with EINTR. */
 LABEL(stub_restore)
     mov $SYS_close, %eax
     mov %r12, %rdi
     syscall
     mov $SYS_rt_sigprocmask, %eax
     mov $SIG_SETMASK, %edi
-    lea stub_frame + STUB_FRAME_MASK(%rip), %rsi
+    lea stub_marks(%rip), %rsi
     mov $0, %edx
     mov $8, %r10d
     syscall
@@ -83,31 +67,24 @@ LABEL(stub_restore)
     .set offset, offset + 8
     .endr
     mov (%rax), %rax
-    jmp *stub_frame + STUB_FRAME_RIP(%rip)
+    jmp *stub_frame + FRAME_RIP(%rip)
 
-/* The rest finishes a system call that our stop cut short, with other arguments, and returns to
- * where it was made. rsp points to a finish_frame. */
-#define VALUE 40
-#define NUMBER 48
-#define RIP 56
-
-/* Moves the remaining bytes; `value` were moved before. */
+/* In the rest, rsp points to a finish_frame, whose `state` is the flags. */
 LABEL(stub_finish_transfer)
     syscall
     test %rax, %rax
     jns 1f
     xor %eax, %eax
-1:  add VALUE(%rsp), %rax
+1:  add FINISH_VALUE(%rsp), %rax
     jmp finished
 
-/* Polls a socket for the remaining time, then repeats the call, or gives `value` on a time-out. */
 LABEL(stub_finish_wait)
     syscall
     test %rax, %rax
-    cmovz VALUE(%rsp), %rax
+    cmovz FINISH_VALUE(%rsp), %rax
     jle finished
-    mov NUMBER(%rsp), %rax
-    subq $2, RIP(%rsp)
+    mov FINISH_NUMBER(%rsp), %rax
+    subq $2, FINISH_PC(%rsp)
     jmp finished
 
 LABEL(stub_finish_call)
@@ -126,7 +103,9 @@ finished:
 
     .balign 8
 LABEL(stub_frame)
-    .skip STUB_FRAME_BYTES
+    .skip FRAME_BYTES
+LABEL(stub_marks)
+    .skip STUB_MARKS_BYTES
 LABEL(stub_end)
 
     .section .note.GNU-stack, "", %progbits
