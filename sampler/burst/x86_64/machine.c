@@ -1,6 +1,7 @@
 #include "sampler/burst/machine.h"
 
-#include "sampler/burst/x86_64/engine.h"
+#include "sampler/burst/engine.h"
+#include "sampler/burst/x86_64/modes.h"
 #include "sampler/burst/x86_64/offsets.h"
 #include "sampler/burst/x86_64/processor.h"
 #include "sampler/burst/x86_64/shapes.h"
@@ -34,4 +35,15 @@ void machine_init_slot(struct slot *slot)
     slot->machine.run = (uintptr_t)engine_run;
     slot->machine.after_gate = slot_label(slot, slot_after_gate);
     slot->machine.vector_mask = processor.vector_mask;
+}
+
+void machine_begin_burst(struct slot *slot)
+{
+    processor_examine_vectors();
+    modes_read_segments(slot);
+}
+
+bool machine_distrusts(const struct cache *cache)
+{
+    return modes_hide_translated_code(cache);
 }

@@ -1,4 +1,4 @@
-#include "sampler/burst/x86_64/translate.h"
+#include "sampler/burst/translate.h"
 
 #include "sampler/burst/x86_64/block.h"
 #include "sampler/burst/x86_64/borrow.h"

@@ -1,46 +1,25 @@
-#include "sampler/burst/x86_64/engine.h"
+#include "sampler/burst/engine.h"
 
-#include "sampler/burst/host.h"
+#include "sampler/burst/machine.h"
 #include "sampler/burst/meter.h"
-#include "sampler/burst/x86_64/implied.h"
-#include "sampler/burst/x86_64/marks.h"
-#include "sampler/burst/x86_64/modes.h"
-#include "sampler/burst/x86_64/processor.h"
-#include "sampler/burst/x86_64/system_calls.h"
-#include "sampler/burst/x86_64/translate.h"
+#include "sampler/burst/system_calls.h"
+#include "sampler/burst/translate.h"
 #include "sampler/debug.h"
-
-void engine_go_to_gate(struct slot *slot, uint64_t gate, uint64_t next)
-{
-    struct thread *thread = slot->holder;
-    thread->next = next;
-    thread->borrowed = slot->cpu.registers[RCX];
-    thread->in_gate = true;
-    thread->in_slot = false;
-    slot->machine.out_rcx = (uintptr_t)slot;
-    slot->machine.out_r11 = slot->cpu.registers[R11];
-    slot->machine.resume = gate;
-}
 
 void engine_leave(struct slot *slot, enum burst_ending ending)
 {
     if (ending != ENDED_AS_PLANNED)
-        agent_debug(AGENT_BURST_CUT_SHORT, slot->cpu.pc, ending, slot->cpu.registers[RAX]);
+        agent_debug(AGENT_BURST_CUT_SHORT, slot->cpu.pc, ending, slot->cpu.registers[0]);
     if (slot->burst.active)
         burst_end(slot, ending);
     slot->cpu.pc = host_native_pc(slot->cpu.pc);
-    engine_go_to_gate(slot, thread_gate(slot->holder, gate_leave), slot->cpu.pc);
+    machine_go_native(slot);
 }
 
 /* False if code has been unmapped meanwhile, which may be the code to go to. */
 static bool go_to_code(struct slot *slot, uint32_t code, int pending, unsigned placement)
 {
-    slot->machine.out_rcx = slot->cpu.registers[RCX];
-    slot->machine.saved_log = slot->log - (uint64_t)pending * sizeof(uint64_t);
-    slot->machine.out_r11 =
-        placement & MARK_R11_LIVE ? slot->cpu.registers[R11] : slot->machine.saved_log;
-    slot->machine.resume = (uintptr_t)cache_code(&slot->cache, code);
-    slot->machine.movable = processor.movable;
+    machine_go_to_code(slot, code, pending, placement);
     slot->limit = burst_limit(slot);
     return !slot->stale;
 }
@@ -53,8 +32,7 @@ static void dispatch(struct slot *slot, const struct exit *from)
     const struct block *block;
     do {
         uint32_t generation = cache->generation;
-        if ((slot->stale && atomic_exchange(&slot->stale, false)) ||
-            modes_hide_translated_code(cache))
+        if ((slot->stale && atomic_exchange(&slot->stale, false)) || machine_distrusts(cache))
             cache_empty(cache);
         if (!cache_reserve(cache)) {
             engine_leave(slot, ENDED_NO_MEMORY);
@@ -72,12 +50,11 @@ static void begin(struct slot *slot)
 {
     if (slot->burst.active)
         burst_end(slot, ENDED_ASLEEP);
-    processor_examine_vectors();
     if (!sender_is_open() || !host_allows_burst()) {
         engine_leave(slot, ENDED_AS_PLANNED);
         return;
     }
-    modes_read_segments(slot);
+    machine_begin_burst(slot);
     burst_begin(slot, slot->holder);
     dispatch(slot, NULL);
 }
@@ -87,16 +64,7 @@ static struct exit take_exit(struct slot *slot)
     const struct exit *exits = (const struct exit *)slot->cache.areas[AREA_EXITS].start;
     struct exit exit = exits[slot->exit - EXIT_FIRST_OF_BLOCKS];
     slot->cpu.pc = exit.pc;
-    if (exit.placement & MARK_R10_LIVE)
-        slot->cpu.registers[R10] = slot->machine.exit_r10;
-    if (exit.placement & MARK_R11_LIVE)
-        slot->cpu.registers[R11] = slot->machine.exit_r11;
-    slot->log = exit.placement & MARK_LOG_SAVED ? slot->machine.saved_log : slot->machine.exit_r11;
-    slot->log += (uint64_t)exit.pending * sizeof(uint64_t);
-    if (exit.kind == EXIT_STRING) {
-        slot->string.end_source = slot->cpu.registers[RSI];
-        slot->string.end_destination = slot->cpu.registers[RDI];
-    }
+    machine_take_exit(slot, &exit);
     return exit;
 }
 
@@ -105,25 +73,8 @@ static void return_from_gate(struct slot *slot)
     struct thread *thread = slot->holder;
     thread->in_slot = true;
     thread->in_gate = false;
-    slot->cpu.pc = slot->cpu.registers[RCX] = thread->next;
-}
-
-/* False if the program is changing its state to one in which the engine cannot run. */
-static bool can_follow(struct slot *slot, const struct exit *exit)
-{
-    switch (exit->kind) {
-    case EXIT_POP_FLAGS:
-        return !(*(const uint64_t *)slot->cpu.registers[RSP] & FLAGS_UNTRACEABLE);
-    case EXIT_RESTORE_STATE:
-        return !processor.has_keys || !(slot->cpu.registers[RAX] >> STATE_KEYS & 1);
-    case EXIT_WRITE_KEYS:
-        return modes_write_keys(slot);
-    case EXIT_NEW_SEGMENT:
-        modes_read_segments(slot);
-        return true;
-    default:
-        return true;
-    }
+    slot->cpu.pc = thread->next;
+    machine_return_from_gate(slot);
 }
 
 /* Does the work that an exit stands for; false if the burst ends here. */
@@ -135,13 +86,7 @@ static bool serve(struct slot *slot, const struct exit *exit, enum burst_ending 
         (slot->string.operands && !log_string(slot, ending)) ||
         (slot->log >= burst_limit(slot) && !burst_drain(slot, ending)))
         return false;
-    if (burst_is_over_budget(slot))
-        return false;
-    if (exit && !can_follow(slot, exit)) {
-        *ending = ENDED_UNKNOWN_INSTRUCTION;
-        return false;
-    }
-    return !exit || exit->kind != EXIT_GATHER || log_gather(slot, exit, ending);
+    return !burst_is_over_budget(slot) && (!exit || machine_serve(slot, exit, ending));
 }
 
 static void go_on(struct slot *slot, const struct exit *exit)

@@ -1,6 +1,6 @@
 /* Carries a burst across a system call. */
-#ifndef SAMPLER_BURST_X86_64_SYSTEM_CALLS_H
-#define SAMPLER_BURST_X86_64_SYSTEM_CALLS_H
+#ifndef SAMPLER_BURST_SYSTEM_CALLS_H
+#define SAMPLER_BURST_SYSTEM_CALLS_H
 
 #include "sampler/burst/slot.h"
 

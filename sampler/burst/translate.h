@@ -1,6 +1,6 @@
 /* Finds or makes the translation of the code at a slot's pc. Call cache_reserve before. */
-#ifndef SAMPLER_BURST_X86_64_TRANSLATE_H
-#define SAMPLER_BURST_X86_64_TRANSLATE_H
+#ifndef SAMPLER_BURST_TRANSLATE_H
+#define SAMPLER_BURST_TRANSLATE_H
 
 #include "sampler/burst/slot.h"
 
