@@ -27,6 +27,11 @@ static const struct {
     [AREA_OPERANDS] = {MIB, 256, 8 * KIB},
 };
 
+static uint32_t step_of(enum area area)
+{
+    return MAX(sizes[area].step, (uint32_t)page_bytes());
+}
+
 enum { PRESENCE_BITS = 13 };
 
 struct bucket {
@@ -104,7 +109,7 @@ void cache_empty(struct cache *cache)
     cache->readable_keys = cache->sites_sent = 0;
     for (int area = 0; area < AREAS; area++) {
         struct arena *arena = &cache->areas[area];
-        shrink(arena->start, &cache->mapped->bytes[area], sizes[area].step);
+        shrink(arena->start, &cache->mapped->bytes[area], step_of(area));
         arena->used = 0;
     }
     cache->areas[AREA_CODE].used = label_distance(slot_template, slot_template_end);
@@ -126,7 +131,9 @@ bool cache_init(struct cache *cache, uint8_t *tables, uint8_t *code, struct exte
     cache_empty(cache);
     if (!cache_reserve(cache))
         return false;
-    memcpy(cache_code(cache, 0), slot_template, label_distance(slot_template, slot_template_end));
+    size_t template_bytes = label_distance(slot_template, slot_template_end);
+    memcpy(cache_code(cache, 0), slot_template, template_bytes);
+    sync_instructions(cache_code(cache, 0), template_bytes);
     return true;
 }
 
@@ -160,9 +167,9 @@ static bool make_room(struct cache *cache, enum area area)
             SYS(madvise, end - begun, HUGE_PAGE_BYTES, COLLAPSE);
         return true;
     }
-    if (!grow(cache, area, sizes[area].step))
+    if (!grow(cache, area, step_of(area)))
         return false;
-    SYS(madvise, end, sizes[area].step, MADV_POPULATE_WRITE);
+    SYS(madvise, end, step_of(area), MADV_POPULATE_WRITE);
     return true;
 }
 
@@ -173,7 +180,7 @@ bool cache_reserve(struct cache *cache)
         if (cache->areas[area].used + sizes[area].spare <= mapped)
             continue;
         if (mapped &&
-            (mapped + sizes[area].step > sizes[area].capacity || memory_held > memory_limit)) {
+            (mapped + step_of(area) > sizes[area].capacity || memory_held > memory_limit)) {
             cache_empty(cache);
         } else if (!make_room(cache, area)) {
             cache_empty(cache);

@@ -53,6 +53,7 @@ enum exit_kind {
     EXIT_WRITE_KEYS,
     EXIT_NEW_SEGMENT,
     EXIT_CODE_CHANGED,
+    EXIT_LONE_STORE, /* before an exclusive store whose load is in another block */
 };
 
 struct exit {

@@ -15,7 +15,12 @@
 #define EXIT_FIRST_OF_BLOCKS 6
 
 /* Threads come in chunks: the gates of each, and this far after them its record. */
-#define THREAD_BYTES 256
+#define THREAD_SHARED_BYTES 256
+#ifdef __aarch64__
+#define THREAD_BYTES 8192 /* the rest holds a signal frame */
+#else
+#define THREAD_BYTES THREAD_SHARED_BYTES
+#endif
 #define THREADS_IN_CHUNK 32
 #define THREAD_RECORD (THREAD_BYTES * THREADS_IN_CHUNK)
 

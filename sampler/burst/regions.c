@@ -128,7 +128,7 @@ static void find_data(struct entry *entry, const char *rest, const char *end, ui
         if (mapping.readable && mapping.writable) {
             bool relro = before.readable && before.end == mapping.start;
             if (!entry->data_end || mapping.start != entry->data_end)
-                entry->data_start = relro && before.end - before.start <= 16 * PAGE_BYTES
+                entry->data_start = relro && before.end - before.start <= 16 * page_bytes()
                                         ? before.start
                                         : mapping.start;
             entry->data_end = mapping.end;

@@ -20,6 +20,7 @@ enum {
 };
 
 _Static_assert(sizeof(struct slot) <= SLOT_CODE / 2, "a slot leaves room for its stack");
+_Static_assert(BASE_BYTES % LARGEST_PAGE_BYTES == 0, "a slot is whole pages");
 _Static_assert(BASE_BYTES % (LOOKUP_ENTRIES * sizeof(uint64_t)) == 0, "the tables are aligned");
 
 static struct place {
@@ -142,6 +143,16 @@ void slot_park(struct slot *slot, struct thread *thread)
 {
     slot->holder = thread;
     thread->ticket = slot;
+}
+
+struct slot *slot_keep_if_active(struct slot *slot)
+{
+    if (slot)
+        slot->holder->in_slot = slot->burst.active;
+    if (!slot || slot->burst.active)
+        return slot;
+    slot_park(slot, slot->holder);
+    return NULL;
 }
 
 /* Takes a slot that is idle, or whose thread has been asleep in a burst since before `asleep_by`.

@@ -68,6 +68,9 @@ static inline size_t entries_logged(const struct slot *slot)
 struct slot *slot_acquire(struct thread *thread);
 /* Puts a slot where any thread can take it. */
 void slot_park(struct slot *slot, struct thread *thread);
+/* For one that a signal has taken out of translated code. Parks it and gives NULL if its burst is
+ * over. */
+struct slot *slot_keep_if_active(struct slot *slot);
 
 /* The slot whose stack or code holds an address, or NULL. */
 struct slot *slot_containing(uint64_t address);

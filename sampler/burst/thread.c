@@ -15,6 +15,8 @@ enum { TICK_MARK = 0x6d726370, KICK_OVERRUN = -1 };
 enum { SHARE_OF_LIMIT = 8 };
 enum { MAX_THREADS = 16384, CHUNKS = MAX_THREADS / THREADS_IN_CHUNK };
 
+_Static_assert(THREAD_RECORD % LARGEST_PAGE_BYTES == 0, "gates have pages of their own");
+
 /* They stay mapped, since a thread may sleep in its gate for any length of time. */
 static uint8_t *chunks[CHUNKS];
 static _Atomic unsigned used, timers;
@@ -32,8 +34,8 @@ unsigned threads_with_timers(void)
 
 struct thread *thread_at(unsigned index)
 {
-    return (struct thread *)(chunks[index / THREADS_IN_CHUNK] + THREAD_RECORD) +
-           index % THREADS_IN_CHUNK;
+    size_t offset = THREAD_RECORD + index % THREADS_IN_CHUNK * (size_t)THREAD_BYTES;
+    return (struct thread *)(chunks[index / THREADS_IN_CHUNK] + offset);
 }
 
 void threads_forget(void)
@@ -47,9 +49,11 @@ void threads_forget(void)
 
 struct thread *thread_of_gate(uint64_t address)
 {
-    for (unsigned first = 0; first < used; first += THREADS_IN_CHUNK)
-        if (address - (uintptr_t)chunks[first / THREADS_IN_CHUNK] < THREAD_RECORD)
-            return (struct thread *)(address - address % THREAD_BYTES + THREAD_RECORD);
+    for (unsigned first = 0; first < used; first += THREADS_IN_CHUNK) {
+        uint64_t offset = address - (uintptr_t)chunks[first / THREADS_IN_CHUNK];
+        if (offset < THREAD_RECORD)
+            return thread_at(first + (unsigned)(offset / THREAD_BYTES));
+    }
     return NULL;
 }
 
@@ -163,8 +167,9 @@ static struct thread *add_record(void)
         return NULL;
     struct thread *thread = thread_at(used);
     thread->index = used;
-    memcpy((void *)thread_gate(thread, gate_template), gate_template,
-           label_distance(gate_template, gate_template_end));
+    void *gates = (void *)thread_gate(thread, gate_template);
+    memcpy(gates, gate_template, label_distance(gate_template, gate_template_end));
+    sync_instructions(gates, label_distance(gate_template, gate_template_end));
     used++;
     return thread;
 }

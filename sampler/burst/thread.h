@@ -21,7 +21,8 @@ struct signal_details {
 };
 
 struct thread {
-    _Alignas(THREAD_BYTES) struct slot *_Atomic ticket; /* its last slot, while not running in it */
+    /* Its last slot, while it is not running in that. */
+    _Alignas(THREAD_SHARED_BYTES) struct slot *_Atomic ticket;
     uint64_t next, borrowed; /* the pc and a register, for a gate to restore */
     _Atomic uint64_t in_gate;
     uint64_t child_entry; /* a gate's child goes there, and then on to the gate's site */
@@ -45,7 +46,7 @@ struct thread {
     struct signal_details held;
 };
 
-_Static_assert(sizeof(struct thread) == THREAD_BYTES &&
+_Static_assert(sizeof(struct thread) == THREAD_SHARED_BYTES &&
                    offsetof(struct thread, ticket) == THREAD_TICKET &&
                    offsetof(struct thread, next) == THREAD_NEXT &&
                    offsetof(struct thread, borrowed) == THREAD_BORROWED &&

@@ -69,6 +69,6 @@ void usage_measure_memory(struct burst_begin_record *record)
     atomic_compare_exchange_strong(&first_peak, &none, peak);
     record->page_faults = faults_in(&usage);
     if (peak == first_peak && peak < MOST_INHERITED_BYTES)
-        peak = MIN(peak, record->page_faults * PAGE_BYTES + CODE_BYTES);
+        peak = MIN(peak, record->page_faults * page_bytes() + CODE_BYTES);
     record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
 }

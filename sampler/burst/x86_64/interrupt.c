@@ -141,13 +141,6 @@ struct interruption interrupt_rebuild(ucontext_t *context)
         rebuild_from_slot(interruption.slot, saved, &interruption);
     else if (interruption.slot)
         rebuild_from_mark(interruption.slot, saved, &interruption);
-
-    struct slot *slot = interruption.slot;
-    if (slot)
-        slot->holder->in_slot = slot->burst.active;
-    if (slot && !slot->burst.active) {
-        slot_park(slot, slot->holder);
-        interruption.slot = NULL;
-    }
+    interruption.slot = slot_keep_if_active(interruption.slot);
     return interruption;
 }

@@ -1,0 +1,133 @@
+#include "sampler/burst/translate.h"
+
+#include "sampler/burst/aarch64/borrow.h"
+#include "sampler/burst/aarch64/indirect.h"
+#include "sampler/burst/aarch64/instructions.h"
+#include "sampler/burst/aarch64/links.h"
+#include "sampler/burst/aarch64/logging.h"
+
+/* Leaves the scratch register zero if one or two instructions are unchanged. Returns how many. */
+static int write_comparison(struct writer *writer, const struct source *source, int at)
+{
+    const struct instruction *first = &source->instructions[at];
+    int count = at + 1 < source->count && first[1].pc == first->pc + INSTRUCTION_BYTES ? 2 : 1;
+    emit(writer, a64_load_unscaled(SCRATCH, LOG_POINTER, (int)(first->pc - writer->now.pc),
+                                   (unsigned)count * INSTRUCTION_BYTES));
+    emit_constant(writer, BASE, first->word | (count == 2 ? (uint64_t)first[1].word << 32 : 0));
+    emit(writer, a64_subtract(SCRATCH, SCRATCH, BASE));
+    return count;
+}
+
+/* Code that the program can rewrite is compared with its translation's source on every entry.
+ * Watching for cache maintenance would not do: another thread may make it, and some processors need
+ * none. */
+static void write_verification(struct writer *writer, const struct source *source)
+{
+    emit(writer, a64_store(LOG_POINTER, BASE, offsetof(struct slot, machine.saved_log)));
+    write_state(writer, MARK_LOG_SAVED | MARK_BASE_LOST | MARK_VERIFYING, 0);
+    emit_constant(writer, LOG_POINTER, writer->now.pc);
+    int at = write_comparison(writer, source, 0);
+    const uint32_t *first_branch = writer->at;
+    write_side_exit(writer, a64_branch_if_nonzero(SCRATCH), writer->now, EXIT_CODE_CHANGED);
+    while (at < source->count) {
+        at += write_comparison(writer, source, at);
+        emit_branch(writer, a64_branch_if_nonzero(SCRATCH), first_branch);
+    }
+    write_take_back(writer);
+}
+
+/* Logging checks for room wherever it logs. Counting only has to come back to the engine at some
+ * time, so it checks where a loop may close. A timer tick ends one that only returns close. */
+static bool needs_limit_check(const struct writer *writer, const struct source *source)
+{
+    for (int at = 0; at < source->count; at++) {
+        const struct instruction *instruction = &source->instructions[at];
+        enum instruction_kind kind = instruction->kind;
+        bool is_direct = kind >= INSTRUCTION_BRANCH && kind <= INSTRUCTION_CALL;
+        bool may_close_loop = (is_direct && instruction->target <= instruction->pc) ||
+                              kind == INSTRUCTION_INDIRECT_JUMP ||
+                              kind == INSTRUCTION_INDIRECT_CALL;
+        if (writer->mode == MODE_LOGGING ? entries_of(source, instruction) : may_close_loop)
+            return true;
+    }
+    return false;
+}
+
+static void write_limit_check(struct writer *writer)
+{
+    emit(writer, a64_load(SCRATCH, BASE, offsetof(struct slot, limit)));
+    emit(writer, a64_subtract(SCRATCH, LOG_POINTER, SCRATCH));
+    write_side_exit(writer, a64_branch_unless_negative(SCRATCH), writer->now, EXIT_LOG_FULL);
+}
+
+static void write_body(struct writer *writer, const struct source *source)
+{
+    if (source->instructions[0].kind == INSTRUCTION_STORE_EXCLUSIVE) {
+        struct exit *exit = write_exit(writer, EXIT_LONE_STORE);
+        exit->code = writer_offset(writer);
+    }
+    if (source->is_exclusive)
+        write_exclusive_sequence(writer, source);
+    for (int at = 0; at < source->count; at++) {
+        if (!source->is_exclusive)
+            write_instruction(writer, source, &source->instructions[at]);
+        writer->slot->machine.may_use_sve |= source->instructions[at].uses_sve;
+    }
+    if (source->instructions[source->count - 1].kind < INSTRUCTION_INDIRECT_JUMP)
+        write_jump(writer);
+}
+
+static const struct block *write_block(struct writer *writer, const struct source *source)
+{
+    const struct block *block =
+        cache_add_block(&writer->slot->cache, writer->now.pc, writer->mode, writer_offset(writer));
+    write_mark(writer);
+    if (source->region.kind == REGION_CHANGING)
+        write_verification(writer, source);
+    if (needs_limit_check(writer, source))
+        write_limit_check(writer);
+    write_body(writer, source);
+    write_stubs(writer, block);
+    return block;
+}
+
+/* The processor drops the tag of a branch's target. No landing would match one that has a tag. */
+static bool drop_tag(uint64_t *pc)
+{
+    enum { KERNEL_BIT = 55 };
+    bool has_tag = *pc >> (KERNEL_BIT + 1) && !(*pc >> KERNEL_BIT & 1);
+    *pc = has_tag ? untagged(*pc) : *pc;
+    return has_tag;
+}
+
+const struct block *translate(struct slot *slot, const struct exit *from,
+                              enum burst_ending *refusal)
+{
+    struct cache *cache = &slot->cache;
+    bool lands = !drop_tag(&slot->cpu.pc) && slot->exit == EXIT_LOOKUP;
+    uint64_t pc = slot->cpu.pc;
+    const struct block *block = from && from->kind == EXIT_CODE_CHANGED
+                                    ? NULL
+                                    : cache_find_block(cache, pc, slot->burst.mode, true);
+    struct source source;
+    if (!block) {
+        *refusal = source_read(&source, cache, pc);
+        if (!source.count)
+            return NULL;
+    }
+    if (!block || lands) {
+        struct writer writer;
+        writer_begin(&writer, slot);
+        uint32_t landing = lands ? write_landing(&writer) : 0;
+        if (block)
+            write_jump(&writer);
+        else
+            block = write_block(&writer, &source);
+        writer_end(&writer);
+        if (lands)
+            publish_landing(slot, pc, landing);
+    }
+    if (from)
+        link_exit(cache, from, block->code);
+    return block;
+}
