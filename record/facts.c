@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 #include <sys/utsname.h>
 
+#include "analysis/blame/source_files.h"
 #include "analysis/profile/caches.h"
 #include "analysis/profile/kind.h"
 #include "record/session.h"
@@ -122,6 +123,8 @@ void session_commit(struct session *session, bool complete)
     mrc_profile_set(profile, "wall_s", "%.3f", wall_s);
     mrc_profile_set(profile, "complete", "%d", complete);
     session->driver->update(session, complete);
+    if (complete)
+        mrc_stamp_sources(profile);
     explain_shortfall(session, coverage_store(&sum, profile), wall_s);
     struct mrc_error error;
     if (session->store && mrc_store_commit(session->store, profile, &error)) {

@@ -4,7 +4,7 @@
 
 enum { MAX_INLINE_DEPTH = 256 };
 
-static bool is_library_source(const char *file)
+bool mrc_is_library_source(const char *file)
 {
     static const char *const patterns[] = {
         "/usr/include/*",  "*/include/c++/*",         "*/lib/gcc/*",
@@ -22,7 +22,7 @@ mrc_id mrc_profile_own_frame(const struct mrc_profile *profile, mrc_id frame)
     mrc_id at = frame;
     for (int depth = 0; at && depth < MAX_INLINE_DEPTH; depth++) {
         const struct mrc_frame *entry = &profile->frames[at - 1];
-        if (!is_library_source(entry->file))
+        if (!mrc_is_library_source(entry->file))
             return at;
         at = entry->inlined ? entry->caller : 0;
     }

@@ -4,6 +4,7 @@
 
 #include "analysis/profile/profile.h"
 
+bool mrc_is_library_source(const char *file);
 /* The line of the user's that a frame of library code was inlined into; else the frame itself. */
 mrc_id mrc_profile_own_frame(const struct mrc_profile *profile, mrc_id frame);
 

@@ -7,6 +7,7 @@
 struct mrc_row_entry {
     struct mrc_row row;                     /* its texts and locality belong to the entry */
     double misses_by_size[MRC_BLAME_SIZES]; /* of code or data, at 2^0 to 2^24 lines */
+    mrc_id process;                         /* of a thread or process */
 };
 
 struct mrc_rows {

@@ -82,11 +82,12 @@ int mrc_group_tasks(struct mrc_rows *rows, const struct mrc_report *report,
     double misses = 0;
     for (size_t at = 0; at < sums.count; at++) {
         struct mrc_row row = {0};
-        status |=
-            finish_task(&row, (struct task_sum *)sums.entries + at, report, options->cache_bytes);
+        struct task_sum *task = (struct task_sum *)sums.entries + at;
+        status |= finish_task(&row, task, report, options->cache_bytes);
         misses += row.misses;
         if (rows->entries)
-            rows->entries[rows->count++].row = row;
+            rows->entries[rows->count++] =
+                (struct mrc_row_entry){.row = row, .process = task->key.process};
         else
             mrc_row_free(&row);
     }

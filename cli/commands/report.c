@@ -1,4 +1,7 @@
 /* mrcprof report: reads a profile and writes it in one of several formats. */
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "cli/export/export.h"
@@ -80,13 +83,34 @@ static int write_report(const struct report *report, const struct format *format
     return written ? 0 : fail("%s", cause.message);
 }
 
+/* `folder` is room for the result. */
+static bool read_source_options(const struct arguments *arguments, const struct format *format,
+                                struct report_options *options, char folder[PATH_MAX])
+{
+    const char *given = option_text(arguments, "source-dir");
+    options->no_source = option_text(arguments, "no-source");
+    if ((given || options->no_source) && format->export != write_html)
+        return !usage_error("only the HTML report holds source; add -o report.html");
+    if (given && options->no_source)
+        return !usage_error("--source-dir does not go with --no-source; leave one out");
+    char inside[PATH_MAX];
+    snprintf(inside, sizeof inside, "%s/.", given ? given : "");
+    if (given && (!*given || !realpath(inside, folder)))
+        return !usage_error("--source-dir needs a folder, and '%s' is none: %s", given,
+                            strerror(*given ? errno : ENOENT));
+    options->source_dir = given ? folder : NULL;
+    return true;
+}
+
 static int run(const struct arguments *arguments)
 {
     struct report_options options;
+    char source_dir[PATH_MAX];
     const struct format *format = choose_format(arguments);
     const char *input = option_text(arguments, "input");
     if (!format || !report_read_options(arguments, &options) ||
-        !hierarchy_read_options(arguments, &options.hierarchy))
+        !hierarchy_read_options(arguments, &options.hierarchy) ||
+        !read_source_options(arguments, format, &options, source_dir))
         return STATUS_USAGE;
     if (options.hierarchy.wanted && format->write != write_json &&
         (format->write != write_text || options.by))
@@ -128,6 +152,9 @@ static const struct command_option report_options[] = {
     {"own-lines", 0, NULL, "count inlined standard-library lines as the lines that call them"},
     BLAME_AT_OPTION,
     {"rows", 0, "N", "the most rows in a table"},
+    {"no-source", 0, NULL, "leave source code out of the HTML report"},
+    {"source-dir", 0, "DIR",
+     "let it take source from this folder, as for a profile from elsewhere"},
     HIERARCHY_OPTIONS,
     {0},
 };

@@ -33,6 +33,8 @@ struct report_options {
     bool all_sizes;   /* every point of the curve */
     bool is_live;     /* the reader knows that the recording is still running */
     bool own_lines, finds_names;
+    bool no_source;         /* in a page */
+    const char *source_dir; /* where else a page may take it from: a path without links, or NULL */
     size_t size_count;
     uint64_t sizes[MAX_REPORT_SIZES]; /* in bytes */
     uint64_t blame_bytes;

@@ -1,11 +1,13 @@
 """The HTML report in a real browser."""
 import json
 import os
+import subprocess
 
 import pytest
 
 import known
 from known import FORMULA, ODD, TAG
+from live_target import FULL, needs_agent
 
 webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
 Keys = webdriver.Keys
@@ -42,6 +44,20 @@ class Page:
     def blame(self):
         return list(zip(self.texts("#blame .name"), self.texts("#blame .share b")))
 
+    def frames(self):
+        """The flame graph's frames, with their depths and shares of its width."""
+        return {name: (depth, pytest.approx(width, abs=0.005))
+                for name, depth, width in self.browser.execute_script("""
+                    const width = node => node.getBoundingClientRect().width;
+                    return [...document.querySelectorAll("#flame button")].map(frame => [
+                        frame.textContent, frame.offsetTop / 20,
+                        width(frame) / width(frame.parentNode)]);""")}
+
+    def source(self):
+        """By line: its own share, that of its calls, and its text."""
+        columns = (self.texts(f"#source .{kind}") for kind in ("muted", "own", "called", "code"))
+        return {int(number): rest for number, *rest in zip(*columns)}
+
     def cards(self):
         return self.browser.execute_script(
             "return [...document.querySelectorAll('section.card')]"
@@ -53,8 +69,9 @@ def open_page(browser, build, mrcprof, tmp_path):
     """Opens a known profile's report. Afterwards, the page must have been silent and offline."""
     url = (tmp_path / "report.html").as_uri()
 
-    def open_report(*options, **settings):
-        known.write(build, tmp_path / "mrcprof.data", **settings)
+    def open_report(*options, recorded=False, **settings):
+        if not recorded:
+            known.write(build, tmp_path / "mrcprof.data", **settings)
         mrcprof("report", "-o", "report.html", *options)
         browser.get(url)
         return Page(browser)
@@ -116,9 +133,105 @@ def test_names_stay_text_in_every_table(open_page):
         assert name in page.texts("#blame .name")
     page.press("Use and reuse")
     assert f"load -> {TAG}" in page.texts("#blame .place")
-    assert len(page.texts("script")) == 2 and not page.texts("td.name *, h1 *, #facts dd *")
+    assert len(page.texts("script")) == 2
+    assert not page.texts("td.name *, #flame button *, h1 *, #facts dd *")
     page.find("#blame-filter").send_keys("PROBE")
     assert page.blame() == [("main.c:20 -> probe.c:40", "28.6%")]
+
+
+def test_the_flame_graph_follows_the_slider_and_zooms(open_page):
+    page = open_page("--blame-at", "4K")
+    assert page.frames() == {
+        "All misses": (0, 1), "main": (1, 1), "load": (2, 18 / 28), "join": (2, 10 / 28),
+        **{name: (3, misses / 28e6) for name, misses in known.MISSES.items()}}
+    page.find("#flame-filter").send_keys("JOIN")
+    assert page.texts("#flame .match") == ["join"] and "35.7%" in page.find("#flame-note").text
+    page.find("#flame .match").send_keys(Keys.ENTER)
+    assert page.browser.switch_to.active_element.text == "join"
+    assert page.frames() == {"All misses": (0, 1), "main": (1, 1), "join": (2, 1),
+                             "probe_table": (3, 0.8), FORMULA: (3, 0.2)}
+    page.press("All misses")
+    page.find("#size").send_keys(Keys.HOME, *[Keys.RIGHT] * 40)
+    assert page.find("#size-label").text == "1 MiB"
+    assert page.frames() == {"All misses": (0, 1), "main": (1, 1), "load": (2, 1 / 3),
+                             "join": (2, 2 / 3), TAG: (3, 1 / 3), "probe_table": (3, 2 / 3)}
+
+
+@pytest.mark.parametrize("threads, name", [(1, "thread 101"), (2, "process 101")])
+def test_choosing_a_thread_or_process(open_page, threads, name):
+    page = open_page("--blame-at", "1M", threads=threads)
+    assert len(page.texts("#task option")) == 3 and not page.texts("#task option *")
+    page.find("#task").send_keys(Keys.DOWN)
+    assert page.find("#blame-title").text == f"What misses in 1 MiB, for {name}"
+    assert page.texts("#figures .value")[:2] == ["16.0%", "8 M"]
+    assert page.blame() == [("probe_table", "100%")] and "load" not in page.frames()
+    page.find("#task").send_keys(Keys.DOWN)
+    assert page.blame() == [(TAG, "100%")]
+    page.find("#phase-2").click()
+    assert page.find("#task").get_property("selectedIndex") == 0
+    assert not open_page().find("#task").is_displayed()
+
+
+SWEEPS = """\
+static volatile char small[1 << 16], large[1 << 20];
+__attribute__((noinline)) static void sweep(void)
+{
+\tfor (int at = 0; at < 48 << 16; at += 64)
+\t\tsmall[at % sizeof small]++; /* </script><b> \x1b */\r
+\tfor (int at = 0; at < 1 << 20; at += 64)
+\t\tlarge[at]++;
+}
+int main(void)
+{
+\tfor (int turn = 0; turn < 200; turn++)
+\t\tsweep();
+}
+""" + "\n" * 30 + "/* far from any miss */\n"
+
+
+@needs_agent
+def test_source_shows_each_line_at_the_slider_size(open_page, mrcprof, tmp_path):
+    (tmp_path / "sweeps.c").write_text(SWEEPS)
+    subprocess.run(["gcc", "-O2", "-g", "sweeps.c"], cwd=tmp_path, check=True)
+    mrcprof("record", *FULL, "--", "./a.out")
+    page = open_page("--blame-at", "16K", recorded=True)
+    rows = json.loads(mrcprof("report", "--format", "json", "--by", "line", "--blame-at",
+                              "16K").stdout)["lines"]
+    shares = {row["name"]: row["share"] for row in rows}
+    lines = page.source()
+    assert shares["sweeps.c:5"] == pytest.approx(0.75, abs=0.1)
+    assert lines[5] == [f"{shares['sweeps.c:5']:.1%}", "",
+                        rf"        small[at % sizeof small]++; /* {TAG} \x1b */"]
+    assert lines[7][0] == f"{shares['sweeps.c:7']:.1%}" and float(lines[12][1][:-1]) > 50
+    assert not page.texts("#source .code *") and not page.find("#source-doubt").is_displayed()
+    assert "far from any miss" not in (tmp_path / "report.html").read_text()
+
+    page.find("#size").send_keys(*[Keys.RIGHT] * 16)
+    assert float(page.source()[7][0][:-1]) > 90
+    page.press("Lines")
+    page.press("sweeps.c:7")
+    assert page.texts("#source .chosen .code") == ["        large[at]++;"]
+
+    assert "source" not in open_page("--no-source", recorded=True).cards()
+    assert "large[at]" not in (tmp_path / "report.html").read_text()
+
+
+def test_lines_without_their_text_say_why(open_page):
+    page = open_page("--blame-at", "1M")
+    assert page.texts("#source-file option")[:2] == ["probe.c (66.7%)", "script><b>.c (33.3%)"]
+    assert page.source() == {40: ["66.7%", "", ""]}
+    assert "--source-dir" in page.find("#source-doubt").text
+    page.find("#source-file").send_keys("main")
+    assert page.source() == {5: ["", "33.3%", ""], 6: ["", "66.7%", ""], 20: ["", "100%", ""]}
+
+
+def test_a_narrow_window_needs_no_sideways_scrolling(open_page, browser):
+    size = browser.get_window_size()
+    browser.set_window_size(400, 800)
+    open_page(threads=2)
+    overflow = browser.execute_script("return document.documentElement.scrollWidth - innerWidth")
+    browser.set_window_size(size["width"], size["height"])
+    assert overflow <= 0
 
 
 def test_both_themes_and_scales(open_page):

@@ -107,6 +107,12 @@ static void add_slice(struct mrc_profile *profile, int slice)
         .accesses = setting("work", 1) * (phase ? 50e6 : 100e6) / SLICES_PER_PHASE,
         .samples = setting("samples", 0),
     };
+    if (setting("threads", 0)) { /* each kind of phase has one, or with 2 a process too */
+        uint32_t pid = 100 + (setting("threads", 0) == 2) * phase;
+        segment.process =
+            mrc_profile_add_process(profile, &(struct mrc_process){pid, "", "</script><b>"});
+        segment.thread = 100 + phase;
+    }
     fill_curve(&segment.curves[MRC_MODEL_FOOTPRINT], phase);
     if (!setting("bare", 0)) {
         fill_intervals(&segment, phase);

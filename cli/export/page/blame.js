@@ -3,7 +3,7 @@
 const BLAME_KINDS = {
   function: {button: "Functions", headings: ["Function", "File"]},
   line: {button: "Lines", headings: ["Line", "Function"]},
-  object: {button: "Data", headings: ["Object", "Kind"]},
+  object: {button: report.of_instructions ? "Files" : "Data", headings: ["Object", "Kind"]},
   pair: {button: "Use and reuse", headings: ["Last use -> reuse that misses", "Functions"]},
 };
 const FIRST_ROWS = 8;
@@ -65,7 +65,7 @@ function blameRow(row, ratio) {
   return html("tr", {},
     shareCell(row.share),
     numberCell(countLabel(row.share * ratio * state.scope.accesses)),
-    textCell("name", row.name),
+    row.file ? html("td", {class: "name"}, sourceButton(row.name, row.file, row.line)) : textCell("name", row.name),
     textCell("place", row.place),
     sparkCell(stored, stored(report.least_lines)));
 }
@@ -77,8 +77,7 @@ function drawBlame() {
   const rows = all.filter(row => `${row.name}\n${row.place}`.toLowerCase().includes(filter));
   const shown = state.allRows ? rows : rows.slice(0, FIRST_ROWS);
 
-  byId("blame-title").textContent = `What misses in ${sizeLabel(state.lines)}` +
-    (state.scope === report.run ? "" : ` during phase ${state.scope.number}`);
+  byId("blame-title").textContent = `What misses in ${sizeLabel(state.lines)}${scopeSuffix()}`;
   fillTable(byId("blame"),
     ["Share of misses", "#Misses", ...BLAME_KINDS[state.blameKind].headings, "Misses by size"],
     shown.map(row => blameRow(row, ratio)));

@@ -7,11 +7,14 @@ const report = JSON.parse(byId("data").textContent);
 const runName = report.only_phase ? `Phase ${report.only_phase}` : "Whole run";
 
 const state = {
-  scope: report.run, // the whole run, or one of report.phases; null if nothing was recorded
+  scope: report.run, // the whole run, a phase, a thread or a process; null if nothing was recorded
   lines: report.chosen_lines,
   logRatio: false,
   blameKind: "function",
   allRows: false,
+  flamePath: [], // the keys of the frames down to the zoomed one
+  sourceName: -1, // the file that the reader chose, if any
+  sourceLine: 0,
 };
 
 function filled(node, attributes, children) {
@@ -94,7 +97,12 @@ function timeLabel(seconds) {
 }
 
 const classColor = phase => `var(--class-${phase.class_index % 8})`;
-const scopeName = scope => scope === report.run ? runName : `Phase ${scope.number}`;
+const isPhase = scope => "number" in scope;
+const scopeName = scope =>
+  scope === report.run ? runName : isPhase(scope) ? `Phase ${scope.number}` : taskName(scope);
+const scopeSuffix = () => state.scope === report.run ? ""
+  : `${isPhase(state.scope) ? " during" : ", for"} ${scopeName(state.scope).toLowerCase()}`;
+const accessNoun = report.of_instructions ? "instruction fetches" : "accesses";
 
 /* Rows that rise in `column`, read linearly between them and flat outside them. */
 function rowAt(rows, column, value) {

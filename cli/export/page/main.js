@@ -23,10 +23,10 @@ function drawFigures() {
   byId("figures").replaceChildren(
     figure(`Miss ratio at ${sizeLabel(state.lines)}`, percentLabel(point.ratio),
            bandLabel(point) || "fully associative LRU"),
-    figure("Misses", countLabel(misses), `of ${countLabel(scope.accesses)} accesses`),
+    figure("Misses", countLabel(misses), `of ${countLabel(scope.accesses)} ${accessNoun}`),
     halvingFigure(point));
   if (scope.data_lines)
-    byId("figures").append(figure("Data in use", sizeLabel(scope.data_lines),
+    byId("figures").append(figure(report.of_instructions ? "Code in use" : "Data in use", sizeLabel(scope.data_lines),
                                   report.samples ? "or more: the most in one sample" : "the most seen at once"));
 }
 
@@ -39,11 +39,12 @@ function draw() {
   byId("size-label").textContent = sizeLabel(state.lines);
   byId("phase").selectedIndex = report.phases.indexOf(state.scope) + 1;
   showChoices();
+  drawTasks();
   drawFigures();
   drawCurve();
   drawPointTable();
-  const parts = {timeline: drawTimeline, blame: drawBlame, phases: drawPhases,
-                 footprint: drawFootprint, intervals: drawIntervals};
+  const parts = {timeline: drawTimeline, blame: drawBlame, source: drawSource, flame: drawFlame,
+                 phases: drawPhases, footprint: drawFootprint, intervals: drawIntervals};
   for (const [id, drawPart] of Object.entries(parts))
     if (isShown(id)) drawPart();
 }
@@ -62,6 +63,7 @@ function setTheme(isDark) {
 function subtitle() {
   const facts = new Map(report.facts);
   return [
+    report.of_instructions && accessNoun,
     report.only_phase && `phase ${report.only_phase} of ${report.phase_count}`,
     report.duration_s && timeLabel(report.duration_s),
     report.phases.length &&
@@ -113,7 +115,10 @@ if (report.run) {
   setUpControls();
   setUpCards();
   setUpPhases();
+  setUpTasks();
   setUpBlame();
+  setUpSource();
+  setUpFlame();
 } else {
   byId("controls").hidden = document.querySelector("main").hidden = true;
 }

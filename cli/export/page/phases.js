@@ -28,7 +28,7 @@ function drawPhases() {
   const focused = document.activeElement.id;
   const peak = Math.max(...report.phases.map(phase => pointAt(phase, report.least_lines).ratio));
   fillTable(byId("phases"),
-    ["Phase", "Class", "#When", "#Time", "#Accesses", "#Data seen", `#Miss ratio at ${sizeLabel(state.lines)}`,
+    ["Phase", "Class", "#When", "#Time", "#Accesses", report.of_instructions ? "#Code seen" : "#Data seen", `#Miss ratio at ${sizeLabel(state.lines)}`,
      report.run.blame.function ? "Misses most" : "", "Curve"],
     report.phases.map(phase => phaseRow(phase, peak)));
   if (focused.startsWith("phase-")) byId(focused).focus({preventScroll: true});

@@ -50,7 +50,7 @@ function drawFootprint() {
     const [length, lines] = rowAt(windows, 0, x.invert(left));
     return [`${sizeLabel(lines)} touched`, `in ${countLabel(length)} accesses`];
   });
-  byId("footprint-note").textContent = "The data touched in an average window. " + (fill < Infinity
+  byId("footprint-note").textContent = `The ${report.of_instructions ? "code" : "data"} touched in an average window. ` + (fill < Infinity
     ? `It takes ${countLabel(fill)} accesses to fill ${sizeLabel(state.lines)}.`
     : `No measured window fills ${sizeLabel(state.lines)}.`);
 }
@@ -68,7 +68,7 @@ function drawIntervals() {
     y: y(share), height: chart.bottom - y(share)});
   chart.yAxis(y, decadeTicks(1e-5, 1, 6), percentTick);
   chart.xAxis(x, decadeTicks(1, 2 ** count, count * width / 52), countLabel,
-              "accesses between two uses of the same data");
+              "accesses between two uses of the same " + (report.of_instructions ? "code" : "data"));
 
   const fill = fillTime();
   shares.forEach((share, n) => bar(x(2 ** n), share, 2 ** (n + 0.5) > fill ? "missing" : ""));

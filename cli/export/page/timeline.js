@@ -42,7 +42,7 @@ function hatchBounds(chart) {
 function drawPhaseStrip(chart, x) {
   for (const phase of report.phases) {
     const [left, width] = [x(phase.start_s), x(phase.end_s) - x(phase.start_s)];
-    const isOther = state.scope !== report.run && state.scope !== phase;
+    const isOther = isPhase(state.scope) && state.scope !== phase;
     const label = [`${phase.number} · ${phase.marker || phase.class}`, `${phase.number}`]
       .find(text => 7 * text.length + 4 < width) ?? "";
     chart.add("g", {class: isOther ? "phase other" : "phase"},
@@ -51,7 +51,7 @@ function drawPhaseStrip(chart, x) {
               svg("text", {x: left + width / 2, y: 15, "text-anchor": "middle"}, label));
   }
   if (report.phases.length) chart.text(chart.left - 7, 15, "end", "phase");
-  if (state.scope === report.run) return;
+  if (!isPhase(state.scope)) return;
   const [from, to] = [x(state.scope.start_s), x(state.scope.end_s)];
   chart.column(chart.left, from, "veil");
   chart.column(to, chart.right, "veil");
@@ -84,6 +84,8 @@ function drawTimeline() {
   const ticks = [];
   for (let at = Math.ceil(start / step); at * step <= end; at++) ticks.push(at * step);
 
+  byId("timeline-title").textContent = "Miss ratio by time and cache size" +
+    ("pid" in state.scope ? ", for all threads" : "");
   chart.container.prepend(heatCanvas(chart, peak));
   hatchBounds(chart);
   chart.xAxis(x, ticks, seconds => Number((seconds / timeStep).toPrecision(6)), `time in ${timeUnit}`);
