@@ -64,6 +64,19 @@ expression_ref expression_difference(struct parser *parser, expression_ref a, ex
     return expression_new(parser, LOOP_ADD, 0, a, expression_new(parser, LOOP_SCALE, -1, b, NULL));
 }
 
+expression_ref expression_comparison(struct parser *parser, const char *sign, size_t length,
+                                     expression_ref left, expression_ref right)
+{
+    expression_ref gap = *sign == '<' ? expression_difference(parser, right, left)
+                                      : expression_difference(parser, left, right);
+    if (length == 1)
+        gap = expression_difference(parser, gap, expression_constant(parser, 1));
+    if (*sign == '<' || *sign == '>')
+        return expression_new(parser, LOOP_NOT_NEGATIVE, 0, gap, NULL);
+    expression_ref equal = expression_new(parser, LOOP_IS_ZERO, 0, gap, NULL);
+    return *sign == '=' ? equal : expression_new(parser, LOOP_NOT, 0, equal, NULL);
+}
+
 expression_ref expression_fixed(struct parser *parser, expression_ref expression)
 {
     struct loop_kernel *kernel = parser->kernel;
@@ -257,14 +270,7 @@ static expression_ref parse_comparison(struct parser *parser)
     struct token sign = parser_take(parser);
     checked(parser, &sign, left, false);
     expression_ref right = parse_integer_expression(parser);
-    expression_ref gap = sign.text[0] == '<' ? expression_difference(parser, right, left)
-                                             : expression_difference(parser, left, right);
-    if (sign.length == 1)
-        gap = expression_difference(parser, gap, expression_constant(parser, 1));
-    if (sign.text[0] == '<' || sign.text[0] == '>')
-        return expression_new(parser, LOOP_NOT_NEGATIVE, 0, gap, NULL);
-    expression_ref equal = expression_new(parser, LOOP_IS_ZERO, 0, gap, NULL);
-    return sign.text[0] == '=' ? equal : expression_new(parser, LOOP_NOT, 0, equal, NULL);
+    return expression_comparison(parser, sign.text, (size_t)sign.length, left, right);
 }
 
 static expression_ref parse_joined(struct parser *parser, const char *sign, enum loop_operator kind,

@@ -66,6 +66,7 @@ struct loop_sizes {
 struct loop_kernel {
     const char *path;
     bool is_mlir;
+    bool assumes_branches;       /* some condition that is not affine went as the options said */
     const char *unread_function; /* the first that is called but has no body, or NULL */
     int parameter_count, array_count, access_count;
     const char *parameters[LOOP_MAX_PARAMETERS];
@@ -83,11 +84,14 @@ struct loop_setting {
     int64_t value;
 };
 
+enum loop_branch { LOOP_BRANCH_UNKNOWN, LOOP_BRANCH_THEN, LOOP_BRANCH_ELSE };
+
 struct loop_read_options {
     int element_bytes;    /* 0: the memref's type in MLIR, otherwise 8 */
     const char *function; /* of an MLIR module; NULL for the outermost one with accesses */
     size_t setting_count;
     const struct loop_setting *settings; /* the last for a parameter holds */
+    enum loop_branch branch;
 };
 
 /* Reads either language, telling them apart by content. The path "-" is standard input. */

@@ -106,6 +106,9 @@ static void scan(struct parser *parser, struct cursor cursor, int previous_line)
     enum token_kind kind = TOKEN_END;
     if (at == cursor.end || parser->failed) {
         kind = TOKEN_END;
+    } else if (parser->mlir && looking_at(&cursor, "@\"")) {
+        kind = TOKEN_WORD;
+        end = end_of_string(at + 1, cursor.end);
     } else if (is_letter(*at) || (parser->mlir && *at && strchr("%#@^!", *at))) {
         kind = TOKEN_WORD;
         end = end_of_word(at, cursor.end, parser->mlir);

@@ -184,11 +184,16 @@ static bool holds(struct parser *parser, const struct binding *function, const c
     return false;
 }
 
-static bool accesses_memory(struct parser *parser, const struct binding *function)
+static bool has_loops(struct parser *parser, const struct binding *function)
 {
     return function->end &&
-           holds(parser, function,
-                 "affine.load load affine.store store affine.for scf.for affine.parallel");
+           holds(parser, function, "affine.for scf.for affine.parallel scf.parallel");
+}
+
+static bool accesses_memory(struct parser *parser, const struct binding *function)
+{
+    return has_loops(parser, function) ||
+           (function->end && holds(parser, function, "affine.load load affine.store store"));
 }
 
 /* What main calls stays a candidate: that is the kernel, beside its setting up and printing. */
@@ -211,9 +216,13 @@ static const struct binding *choose_function(struct parser *parser)
     char names[200] = "";
     for (const struct binding *function = parser->bindings; function < end; function++)
         mark_callees(parser, function);
+    bool some_have_loops = false;
+    for (const struct binding *function = parser->bindings; function < end; function++)
+        some_have_loops |= !function->is_called && has_loops(parser, function);
     int count = 0;
     for (const struct binding *function = parser->bindings; function < end; function++) {
-        if (function->is_called || !accesses_memory(parser, function))
+        if (function->is_called ||
+            !(some_have_loops ? has_loops : accesses_memory)(parser, function))
             continue;
         size_t used = strlen(names);
         snprintf(names + used, sizeof names - used, "%s%.*s", count++ ? ", " : "",

@@ -1,4 +1,6 @@
 /* MLIR's integer arithmetic, as far as it stays affine. */
+#include <string.h>
+
 #include "analysis/loops/mlir.h"
 
 /* Each operation under its present name and the one that it had before MLIR 14. */
@@ -96,6 +98,54 @@ expression_ref mlir_parse_arithmetic(struct parser *parser, const struct token *
         return expression_product(parser, a, b);
     b = expression_fixed(parser, b);
     return b->kind == LOOP_CONSTANT ? by_number(parser, operation, a, b->value) : NULL;
+}
+
+/* An unsigned comparison is not affine, since a negative number is a large one there. */
+static expression_ref parse_comparison(struct parser *parser)
+{
+    static const char *const signs[][2] = {{"eq", "=="},  {"ne", "!="}, {"slt", "<"},
+                                           {"sle", "<="}, {"sgt", ">"}, {"sge", ">="}};
+    struct token predicate = parser_take(parser);
+    if (predicate.kind == TOKEN_STRING && predicate.length >= 2) {
+        predicate.text++;
+        predicate.length -= 2;
+    }
+    parser_expect(parser, ",");
+    struct token first = parser_take(parser);
+    parser_expect(parser, ",");
+    if (!could_be_affine(parser, &first) || !could_be_affine(parser, &parser->token))
+        return NULL;
+    for (size_t i = 0; i < sizeof signs / sizeof *signs; i++)
+        if (token_is(&predicate, signs[i][0])) {
+            expression_ref a = parser_value_of(parser, parser_find(parser, &first));
+            expression_ref b = mlir_take_value(parser);
+            return a && b ? expression_comparison(parser, signs[i][1], strlen(signs[i][1]), a, b)
+                          : NULL;
+        }
+    return NULL;
+}
+
+static expression_ref take_condition(struct parser *parser)
+{
+    struct token name = parser_take(parser);
+    const struct binding *binding = parser_find(parser, &name);
+    parser_accept(parser, ",");
+    return binding ? binding->condition : NULL;
+}
+
+expression_ref mlir_parse_logic(struct parser *parser, const struct token *operation)
+{
+    if (mlir_is(operation, "cmpi"))
+        return parse_comparison(parser);
+    expression_ref a = take_condition(parser), b = take_condition(parser);
+    if (!a || !b)
+        return NULL;
+    expression_ref both = expression_new(parser, LOOP_AND, 0, a, b);
+    expression_ref either = expression_new(parser, LOOP_OR, 0, a, b);
+    if (!mlir_is(operation, "xori xor"))
+        return mlir_is(operation, "andi and") ? both : either;
+    return expression_new(parser, LOOP_AND, 0, either,
+                          expression_new(parser, LOOP_NOT, 0, both, NULL));
 }
 
 /* NULL for anything but an integer that could be a size. */

@@ -109,9 +109,8 @@ static void parse_branch(struct parser *parser, expression_ref condition)
     parser_leave_scope(parser);
 }
 
-static void parse_if(struct parser *parser)
+static void parse_branches(struct parser *parser, expression_ref condition)
 {
-    expression_ref condition = mlir_parse_application(parser, LOOP_AND);
     parse_branch(parser, condition);
     if (parser_accept(parser, "else"))
         parse_branch(parser, expression_new(parser, LOOP_NOT, 0, condition, NULL));
@@ -194,25 +193,54 @@ static bool reaches_memory(const struct parser *parser, const struct token *toke
            token_is(token, "\"func.call\"") || token_is(token, "\"std.call\"");
 }
 
-/* Passes over an operation, its regions included, unless it could touch memory. */
-static void pass_over(struct parser *parser, const struct token *operation)
+/* Takes the rest of an operation, its regions included. */
+static bool may_touch_memory(struct parser *parser, const struct token *operation)
 {
-    if (mlir_is(operation, "br cond_br switch"))
-        parser_fail(parser, operation, "branches are not affine; use affine.for and affine.if");
     struct token start = parser->token;
     mlir_skip_operation(parser);
     if (parser->failed ||
         mlir_is(operation, "dealloc rank prefetch affine.prefetch assume_alignment"))
-        return;
+        return false;
     const char *end = parser->token.text;
     bool touches = reaches_memory(parser, operation);
     for (parser->token = start; parser->token.text < end; parser_take(parser))
         touches |= reaches_memory(parser, &parser->token);
-    if (touches)
+    return touches;
+}
+
+static void pass_over(struct parser *parser, const struct token *operation)
+{
+    if (mlir_is(operation, "br cond_br switch"))
+        parser_fail(parser, operation, "branches are not affine; use affine.for and affine.if");
+    if (may_touch_memory(parser, operation))
         parser_fail(parser, operation,
                     "'%.*s' may touch memory in a way that is not modelled; lower it "
                     "to affine.for, affine.if, affine.load and affine.store",
                     TOKEN_TEXT(*operation));
+}
+
+/* `condition` is NULL if it is not affine, as when it depends on the data. */
+static void parse_general_if(struct parser *parser, const struct token *operation,
+                             expression_ref condition)
+{
+    struct token start = parser->token;
+    if (!may_touch_memory(parser, operation))
+        return;
+    parser->token = start;
+    if (condition) {
+        parse_branches(parser, condition);
+        return;
+    }
+    if (parser->options->branch == LOOP_BRANCH_UNKNOWN)
+        parser_fail(parser, operation,
+                    "this 'scf.if' may touch memory, and its condition is not affine; say which "
+                    "way such conditions go, with --branch then or --branch else");
+    parser->kernel->assumes_branches = true;
+    skip_to_region(parser);
+    if (parser->options->branch == LOOP_BRANCH_ELSE)
+        mlir_skip(parser);
+    if (parser->options->branch == LOOP_BRANCH_THEN || parser_accept(parser, "else"))
+        mlir_parse_region(parser);
 }
 
 /* Reads an operation after its name, and returns what its first result stands for. */
@@ -226,12 +254,19 @@ static struct binding parse_meaning(struct parser *parser, const struct token *o
     } else if (mlir_is(operation, "affine.parallel scf.parallel")) {
         parse_parallel(parser);
     } else if (mlir_is(operation, "affine.if")) {
-        parse_if(parser);
+        parse_branches(parser, mlir_parse_application(parser, LOOP_AND));
+    } else if (mlir_is(operation, "scf.if")) {
+        parse_general_if(parser, operation, operand ? operand->condition : NULL);
     } else if (mlir_is(operation, "affine.load load affine.store store")) {
         parse_access(parser, mlir_is(operation, "affine.store store"));
     } else if (mlir_is(operation, "affine.apply affine.min affine.max")) {
         meaning.value =
             mlir_parse_application(parser, mlir_is(operation, "affine.max") ? LOOP_MAX : LOOP_MIN);
+    } else if (mlir_is(operation, "cmpi andi and ori or xori xor")) {
+        meaning.condition = mlir_parse_logic(parser, operation);
+    } else if (mlir_is(operation, "constant") && mlir_is(&parser->token, "true false")) {
+        meaning.condition = expression_new(
+            parser, LOOP_IS_ZERO, 0, expression_constant(parser, parser_at(parser, "false")), NULL);
     } else if (mlir_is(operation, "constant")) {
         meaning.value = mlir_parse_constant(parser);
     } else if (mlir_is_arithmetic(operation)) {
@@ -277,6 +312,7 @@ static void parse_operation(struct parser *parser)
         binding->alias = meaning.alias;
     }
     binding->array = meaning.array;
+    binding->condition = meaning.condition;
     /* MLIR's rule for symbols: any value defined outside all loops is one. */
     binding->may_be_parameter = !parser->scope && !meaning.array;
 }

@@ -22,7 +22,7 @@ typedef const struct loop_expression *expression_ref;
  * affine. */
 struct binding {
     struct token name;
-    expression_ref value;
+    expression_ref value, condition;
     int array;                /* an index plus one */
     struct token declaration; /* of an MLIR map, set or function: where to read it from */
     const char *end;          /* of that function */
@@ -92,6 +92,9 @@ expression_ref expression_new(struct parser *parser, enum loop_operator kind, in
                               expression_ref left, expression_ref right);
 expression_ref expression_constant(struct parser *parser, int64_t value);
 expression_ref expression_difference(struct parser *parser, expression_ref a, expression_ref b);
+/* `sign` is one of the six of C. */
+expression_ref expression_comparison(struct parser *parser, const char *sign, size_t length,
+                                     expression_ref left, expression_ref right);
 /* A constant if the sizes that are set make it one, which fixes them; otherwise as it was. */
 expression_ref expression_fixed(struct parser *parser, expression_ref expression);
 /* NULL if the product is not affine. */

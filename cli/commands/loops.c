@@ -39,12 +39,14 @@ static int read_request(const struct arguments *arguments, struct request *reque
 {
     static const char *const formats[] = {"text", "json", "latex", NULL};
     static const char *const layouts[] = {"padded", "packed", NULL};
-    int layout = -1;
+    static const char *const branches[] = {"then", "else", NULL};
+    int layout = -1, branch = -1;
     uint64_t line = 64;
     long element = 0;
     request->derive.cpu_seconds = LOOP_DEFAULT_SECONDS;
     if (!option_choice(arguments, "format", formats, &request->format) ||
         !option_choice(arguments, "layout", layouts, &layout) ||
+        !option_choice(arguments, "branch", branches, &branch) ||
         !option_size(arguments, "line", &line) ||
         !option_integer(arguments, "element", 1, MAX_LINE_BYTES, &element) ||
         !option_number(arguments, "time-limit", 0.01, 1e6, &request->derive.cpu_seconds) ||
@@ -61,7 +63,8 @@ static int read_request(const struct arguments *arguments, struct request *reque
         loops_read_caches(arguments, (int)line, &request->simulated))
         return STATUS_USAGE;
     request->read = (struct loop_read_options){(int)element, option_text(arguments, "function"),
-                                               request->settings.count, request->settings.items};
+                                               request->settings.count, request->settings.items,
+                                               (enum loop_branch)(LOOP_BRANCH_THEN + branch)};
     request->show_pieces = option_text(arguments, "pieces");
     request->output = option_text(arguments, "output");
     if (request->output && is_same_file(request->output, arguments->operands[0]))
@@ -196,6 +199,10 @@ static int analyse(const struct request *request, const struct loop_kernel *kern
         say("%s: warning: %s has no body here; it cannot reach the kernel's arrays, but its own "
             "accesses are not counted",
             kernel->path, kernel->unread_function);
+    if (kernel->assumes_branches)
+        say("%s: warning: each condition that is not affine is taken always to go the way of "
+            "--branch; try the other too",
+            kernel->path);
     if (derivation->packing_failed)
         say("%s: warning: the formulas pad each row to whole lines, unlike the program; --layout "
             "packed says why",
@@ -244,6 +251,7 @@ static const struct command_option options[] = {
     {"line", 0, "BYTES", "the size of a cache line (default 64)"},
     {"element", 0, "BYTES", "the size of an array element (default 8, or the memref's type)"},
     {"function", 0, "NAME", "the function of an MLIR module to analyse"},
+    {"branch", 0, "WAY", "then or else: how each of its conditions on data goes"},
     {"time-limit", 0, "SECONDS", "give up after this much CPU time (default 20)"},
     {0},
 };

@@ -134,6 +134,55 @@ def test_a_call_that_cannot_reach_the_arrays_is_warned_of(loops):
     assert loops(kernel.replace("@g", "@expf"), {})["stderr"] == ""
 
 
+def either_load(condition):
+    return function(f"""%c9 = arith.constant 9 : index
+        %true = arith.constant true
+        affine.for %i = 0 to %n {{\n{LOAD}\n{condition}
+        %r = scf.if %c -> (f64) {{
+            %y = affine.load %A[%i + 16] : memref<?xf64>
+            scf.yield %y : f64
+        }} else {{
+            %y = affine.load %A[0] : memref<?xf64>
+            %z = affine.load %A[%i] : memref<?xf64>
+            scf.yield %y : f64
+        }}\n}}""")
+
+
+def either_twin(condition):
+    return f"""for i in 0 .. n {{ read A[i];
+        if {condition} {{ read A[i + 16]; }} else {{ read A[0]; read A[i]; }} }}"""
+
+
+BELOW_9 = "%a = arith.cmpi slt, %i, %c9 : index\n"
+
+
+@pytest.mark.parametrize("condition, twin", [
+    *((f"%c = arith.cmpi {name}, %i, %c9 : index", f"i {sign} 9") for name, sign in
+      dict(eq="==", ne="!=", sle="<=", sgt=">").items()),
+    ('%c = cmpi "sge", %i, %c9 : index', "i >= 9"),
+    (BELOW_9 + "%c = arith.xori %a, %true : i1", "i >= 9"),
+    (BELOW_9 + "%b = arith.cmpi eq, %i, %c9 : index\n%c = arith.ori %a, %b : i1", "i <= 9"),
+    (BELOW_9 + "%b = arith.cmpi sle, %i, %n : index\n%c = arith.andi %a, %b : i1", "i < 9")])
+def test_an_affine_scf_if_is_followed(loops, condition, twin):
+    result = loops(either_load(condition), {"n": 40})
+    assert result["intervals"] == intervals_of(either_twin(twin), n=40)
+
+
+@pytest.mark.parametrize("branch, twin", [("then", "i >= 0"), ("else", "i < 0")])
+def test_a_condition_on_data_goes_as_asked(loops, branch, twin):
+    kernel = either_load("%c = arith.cmpf olt, %x, %x : f64")
+    assert "--branch then" in loops(kernel, {"n": 40}, status=1)
+    result = loops(kernel, {"n": 40}, "--branch", branch)
+    assert result["intervals"] == intervals_of(either_twin(twin), n=40)
+    assert "not affine is taken" in result["stderr"]
+
+
+def test_the_function_with_loops_is_chosen_whatever_its_name(loops):
+    kernel = function(f"affine.for %i = 0 to %n {{\n{LOAD}\n}}").replace("@f", '@"a kernel"')
+    timer = function("%x = affine.load %A[0] : memref<?xf64>")
+    assert loops(timer + kernel, {"n": 40})["accesses"] == 40
+
+
 def test_a_parallel_loop_is_read_in_order(loops):
     kernel = function("""affine.parallel (%i, %j) = (0, 1) to (symbol(%n), min(symbol(%n), 20)) \
 step (1, 2) {

@@ -8,7 +8,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     struct mrc_error error = {{0}};
     static const struct loop_setting settings[] = {{"t", 8}, {"0", 1000000000000}, {"m", 0}};
-    struct loop_read_options options = {.setting_count = size % 4, .settings = settings};
+    struct loop_read_options options = {
+        .setting_count = size % 4, .settings = settings, .branch = size % 3};
     struct loop_kernel *kernel =
         loop_kernel_parse("k", (const char *)bytes, size, &options, &error);
     if (kernel ? !kernel->access_count : strncmp(error.message, "k:", 2) != 0)
