@@ -14,6 +14,10 @@ bool agent_start_early(void);
 
 /* Whether this process is being profiled now. Cheap enough for a hot path. */
 bool agent_is_recording(void);
+/* Whether the source traces the whole run, beside which a few more records cost little. */
+bool agent_traces_whole_run(void);
+/* The time, without running any of the program's code, whose accesses would count. */
+uint64_t agent_now_ms(void);
 
 /* Sends one record from the calling thread. It never waits, and returns false when the record had
  * to be dropped. It costs a system call or two. */

@@ -39,6 +39,16 @@ bool agent_is_recording(void)
     return stage == RUNNING && process->pid && sender_is_open();
 }
 
+bool agent_traces_whole_run(void)
+{
+    return sender.settings.full;
+}
+
+uint64_t agent_now_ms(void)
+{
+    return sender_time() / NS_PER_MS;
+}
+
 bool agent_send(enum record_type type, const void *payload, size_t bytes)
 {
     if (!agent_is_recording())

@@ -5,7 +5,7 @@
 
 #include "base/array.h"
 
-enum { MAX_ENDED = 64, MAX_RANGES = 400000, MAX_RANGES_IN_A_SET = 16384 };
+enum { MAX_ENDED = 64, MAX_RANGES = 400000, MAX_RANGES_IN_A_SET = 32768 };
 
 struct blame_image *blame_image_find(struct blame_images *images, uint32_t number)
 {

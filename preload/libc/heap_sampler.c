@@ -1,8 +1,10 @@
 /* Small blocks are sampled by bytes. Large ones are all reported until their site has made many of
- * about that size. Either way the sampling thins out as reports pile up, and recovers with time. */
+ * about that size. Either way the sampling thins out as reports pile up, and recovers with time.
+ * When the whole run is traced, blocks of every size are sampled far more densely. */
 #include "preload/libc/heap_sampler.h"
 
 #include <sys/mman.h>
+#include <sys/param.h>
 
 #include "base/random.h"
 #include "base/table.h"
@@ -16,6 +18,10 @@ enum {
     SMALL_PERIOD = 128 * 1024,
     SMALL_PRICE_MS = 100,
     SMALL_REPORTS_PER_HALVING = 24,
+    DENSEST_PERIOD = 128,
+    DENSE_RELEASE_PRICE_MS = 1,
+    DENSE_RELEASES_PER_HALVING = 256,
+    MOST_DENSE_REPORTS = 20000,
     SITE_BITS = 8,
     SITE_PRICE_MS = 100,
     SITE_FREE_REPORTS = 32,
@@ -23,7 +29,7 @@ enum {
     LARGE_PRICE_MS = 10,
     LARGE_DEBT_PER_SIZE_CLASS = 64,
     MOST_HALVINGS = 24,
-    BUCKET_BITS = 10,
+    BUCKET_BITS = 11,
     SLOTS = 16,
     ADDRESS_BITS = 48,
     SMALL_STACK_BYTES = 1024,
@@ -42,7 +48,9 @@ struct tables {
 };
 
 static struct tables *_Atomic tables; /* mapped at the first report */
-static struct meter small_meter, large_meter, site_meters[1 << SITE_BITS];
+static struct meter small_meter, release_meter, large_meter, site_meters[1 << SITE_BITS];
+
+static _Atomic uint32_t remembered;
 
 static unsigned size_class(size_t bytes)
 {
@@ -101,6 +109,7 @@ static bool remember(uint64_t ticket)
         if (!(atomic_fetch_or(&tables->occupied[bucket], bit) & bit)) {
             tables->tickets[slot][bucket] = ticket;
             count_in_filter(block_of(ticket), 1);
+            remembered++;
             return true;
         }
     }
@@ -123,6 +132,7 @@ uint64_t heap_forget(uintptr_t block)
         if (block_of(ticket) == block) {
             tables->tickets[slot][bucket] = 0;
             count_in_filter(block, -1);
+            remembered--;
             atomic_fetch_and(&tables->occupied[bucket], (uint16_t) ~(1U << slot));
             return ticket;
         }
@@ -133,8 +143,11 @@ uint64_t heap_forget(uintptr_t block)
 void heap_report_release(uint64_t ticket)
 {
     struct release_record record = {block_of(ticket)};
-    if (agent_is_recording())
-        agent_send(RECORD_RELEASE, &record, sizeof record);
+    if (!agent_is_recording())
+        return;
+    if (agent_traces_whole_run())
+        meter_charge(&release_meter, agent_now_ms(), DENSE_RELEASE_PRICE_MS);
+    agent_send(RECORD_RELEASE, &record, sizeof record);
 }
 
 /* The record lies on the stack, so what follows it in memory is the very stack that it has to
@@ -179,15 +192,39 @@ static bool survives(uint64_t halvings)
     return halvings <= MOST_HALVINGS && (uint64_t)next_random() >> (32 - halvings) == 0;
 }
 
+static bool samples_densely(void)
+{
+    return agent_traces_whole_run() && remembered < MOST_DENSE_REPORTS;
+}
+
+/* Bytes from one report to the next. With the cube, a heap of 1 MiB has about 2,500 reported
+ * blocks, and one of 1 GiB has 16,000. Reports of blocks that are soon released thin it further. */
+static uint64_t dense_period(void)
+{
+    uint64_t blocks = remembered;
+    uint64_t halvings = meter_debt(&release_meter, agent_now_ms(), DENSE_RELEASE_PRICE_MS) /
+                        DENSE_RELEASES_PER_HALVING;
+    return MAX((uint64_t)DENSEST_PERIOD << MIN(halvings, MOST_HALVINGS - 1),
+               blocks * blocks * blocks >> 24);
+}
+
 static void consider_small(uintptr_t block, size_t bytes, struct heap_site site)
 {
+    bool is_dense = samples_densely();
+    uint64_t period = is_dense ? dense_period() : SMALL_PERIOD;
     bool first_in_thread = !heap_thread.has_allocated;
     heap_thread.has_allocated = true;
     /* A random period cannot fall in step with a loop that allocates from several sites. */
-    heap_thread.countdown = 1 + next_random() % (2 * SMALL_PERIOD);
+    heap_thread.countdown = 1 + next_random() % (2 * period);
     if (!block || (first_in_thread && (int64_t)bytes < heap_thread.countdown) ||
         !agent_is_recording())
         return;
+    if (is_dense) {
+        /* The period tells how far the block speaks for its neighbours, and freed memory leaves
+         * gaps. */
+        report(block, bytes, MAX(period, SMALL_PERIOD), site);
+        return;
+    }
     /* A block comes here with a chance that goes with its size, so it stands for this many. */
     agent_bill_allocations(SMALL_PERIOD / (bytes | 1));
     uint64_t now_ms = meter_now_ms();
@@ -213,6 +250,11 @@ static void consider_large(uintptr_t block, size_t bytes, struct heap_site site)
 {
     if (!block || !agent_is_recording())
         return;
+    uint64_t period = samples_densely() ? dense_period() : UINT64_MAX;
+    if (bytes >= period || (period < UINT64_MAX && next_random() % period < bytes)) {
+        report(block, bytes, bytes < period ? period : 0, site);
+        return;
+    }
     uint64_t key = site.caller * 64 + size_class(bytes);
     struct meter *meter = &site_meters[mrc_slot_among(key, SITE_BITS)];
     uint64_t now_ms = meter_now_ms();

@@ -51,6 +51,16 @@ bool agent_start_early(void)
     return true;
 }
 
+bool agent_traces_whole_run(void)
+{
+    return false;
+}
+
+uint64_t agent_now_ms(void)
+{
+    return 0;
+}
+
 bool agent_is_recording(void)
 {
     return true;
