@@ -6,7 +6,7 @@
 
 #include "protocol/records.h"
 
-enum { FILTER_OVERRUN = 72 }; /* so many entries may be read and reported past the end */
+enum { FILTER_OVERRUN = 80 }; /* so many entries may be read and reported past the end */
 
 struct filter {
     struct line_hash hash;

@@ -1,6 +1,7 @@
 #include "sampler/burst/x86_64/vector_filter.h"
 
 #include <immintrin.h>
+#include <sys/param.h>
 
 #include "sampler/burst/x86_64/processor.h"
 
@@ -69,36 +70,63 @@ WITH_AVX2 size_t filter_avx2(const struct filter *filter, const uint64_t *entrie
     return without_overrun(matches, found, count);
 }
 
-__attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi2,popcnt"))) size_t
-filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count, uint16_t *matches,
-              uint8_t *tagged)
+#define WITH_AVX512 __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi2,popcnt")))
+
+/* No branch depends on the data, unless more than a quarter of the bits are set. */
+WITH_AVX512 static inline size_t compress_bits(uint64_t bits, __m256i first, uint16_t *matches)
 {
-    __m512i shift = _mm512_set1_epi64(filter->line_shift);
-    __m512i tag_mask = _mm512_slli_epi64(_mm512_set1_epi64(-1), TAG_SHIFT);
-    __m512i low_halves =
-        _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
+    const __m512i places = _mm512_add_epi8(
+        _mm512_set1_epi64(0x0706050403020100),
+        _mm512_mullo_epi32(_mm512_set_epi32(7, 7, 6, 6, 5, 5, 4, 4, 3, 3, 2, 2, 1, 1, 0, 0),
+                           _mm512_set1_epi32(0x08080808)));
+    __m512i listed = _mm512_mask_compress_epi8(places, bits, places);
+    size_t count = (size_t)__builtin_popcountll(bits), at = 0;
+    do {
+        __m256i wide = _mm256_cvtepu8_epi16(_mm512_castsi512_si128(listed));
+        _mm256_storeu_si256((__m256i *)(matches + at), _mm256_add_epi16(wide, first));
+        listed = _mm512_alignr_epi64(listed, listed, 2);
+    } while ((at += 16) < count);
+    return count;
+}
+
+WITH_AVX512 size_t filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count,
+                                 uint16_t *matches, uint8_t *tagged)
+{
+    enum { BATCH = 4096 };
+    __m512i evens = _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
+    __m512i odds = _mm512_add_epi32(evens, _mm512_set1_epi32(1));
+    __m512i shift = _mm512_set1_epi32((int)filter->line_shift);
+    __m512i tag_mask = _mm512_slli_epi32(_mm512_set1_epi32(-1), TAG_SHIFT - 32);
     __m512i mask = _mm512_set1_epi32((int)line_mask(filter));
     __m512i multiplier = _mm512_set1_epi32((int)filter->hash.multiplier);
     __m512i salt = _mm512_set1_epi32((int)filter->hash.salt);
     __m512i threshold = _mm512_set1_epi32((int)filter->threshold);
-    __m256i indices = _mm256_set_epi16(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
     size_t found = 0;
-    /* No branch depends on the data, since matches come at random. */
-    for (size_t at = 0; at < count; at += 16) {
-        __m512i first = _mm512_loadu_si512(entries + at),
-                second = _mm512_loadu_si512(entries + at + 8);
-        tagged[at / 8] = _mm512_test_epi64_mask(first, tag_mask);
-        tagged[at / 8 + 1] = _mm512_test_epi64_mask(second, tag_mask);
-        first = _mm512_srlv_epi64(first, shift);
-        second = _mm512_srlv_epi64(second, shift);
-        __m512i lines =
-            _mm512_and_si512(_mm512_permutex2var_epi32(first, low_halves, second), mask);
-        __m512i hashes = _mm512_add_epi32(_mm512_mullo_epi32(lines, multiplier), salt);
-        __mmask16 tracked = _mm512_cmple_epu32_mask(hashes, threshold);
-        _mm256_storeu_si256((__m256i *)(matches + found),
-                            _mm256_mask_compress_epi16(indices, tracked, indices));
-        found += (unsigned)__builtin_popcount(tracked);
-        indices = _mm256_add_epi16(indices, _mm256_set1_epi16(16));
+    /* Masks leave the vector unit slowly, so they go through memory and are listed afterwards. */
+    for (size_t begin = 0; begin < count; begin += BATCH) {
+        size_t length = MIN(count - begin, BATCH);
+        __mmask16 tracked[BATCH / 16];
+        for (size_t first = 0; first < length; first += 64)
+#pragma GCC unroll 4
+            for (size_t step = 0; step < 64; step += 16) {
+                size_t at = begin + first + step;
+                __m512i one = _mm512_loadu_si512(entries + at);
+                __m512i other = _mm512_loadu_si512(entries + at + 8);
+                __m512i low = _mm512_permutex2var_epi32(one, evens, other);
+                __m512i high = _mm512_permutex2var_epi32(one, odds, other);
+                __mmask16 tags = _mm512_test_epi32_mask(high, tag_mask);
+                __builtin_memcpy(tagged + at / 8, &tags, sizeof tags);
+                __m512i lines = _mm512_shrdv_epi32(low, high, shift) & mask;
+                __m512i hashes = _mm512_add_epi32(_mm512_mullo_epi32(lines, multiplier), salt);
+                tracked[(first + step) / 16] = _mm512_cmple_epu32_mask(hashes, threshold);
+            }
+        __m256i indices = _mm256_set1_epi16((short)begin);
+        for (size_t first = 0; first < length; first += 64) {
+            uint64_t bits;
+            __builtin_memcpy(&bits, tracked + first / 16, sizeof bits);
+            found += compress_bits(bits, indices, matches + found);
+            indices = _mm256_add_epi16(indices, _mm256_set1_epi16(64));
+        }
     }
     return without_overrun(matches, found, count);
 }
