@@ -5,7 +5,7 @@ SANITIZE      := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_PROGRAMS := $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/test_*.c))
 UNIT_SOURCES   = $(ANALYSIS_SOURCES) $(SAMPLER_HOST_SOURCES) $(call sources,tests/unit/support) \
 	$(if $(filter x86_64,$(ARCH)),$(addprefix sampler/burst/,\
-		chance.c continuous.c costs.c filter.c governor.c levels.c probe.c thinning.c \
+		chance.c continuous.c costs.c filter.c governor.c levels.c probe.c schedule.c thinning.c \
 		$(addprefix x86_64/,decode.c processor.c shapes.c vector_filter.c)))
 
 .PHONY: test test-programs lint format

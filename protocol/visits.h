@@ -9,20 +9,21 @@
 #include "protocol/records.h"
 
 struct tier {
-    unsigned level;   /* it follows one line in 2^level */
+    unsigned level;   /* it follows one line in 2^level, or more where lines are few */
     uint64_t longest; /* interval; a stretch spends so many accesses on warming up */
     uint64_t stretch; /* accesses */
-    uint64_t period;  /* from one stretch to the next in a long run, on average */
+    uint64_t period;  /* a long run has one stretch in so many accesses, unless it is steady */
 };
 
 enum { STRETCH_TIERS = 3, WHOLE_RUN_TIER = STRETCH_TIERS, TIERS };
+enum { MOST_PERIOD_DOUBLINGS = 2 }; /* for a steady program */
 
 static inline struct tier tier_at(unsigned index)
 {
     static const struct tier tiers[TIERS] = {
-        {0, 1 << 8, 1 << 10, 2 << 20},
-        {0, 1 << 13, 1 << 15, 6 << 20},
-        {4, 1 << 18, 1 << 20, 12 << 20},
+        {0, 1 << 8, 3 << 7, 3 << 18},
+        {0, 1 << 13, 3 << 12, 9 << 18},
+        {4, 1 << 18, 3 << 17, 9 << 19},
         {7, UINT64_MAX, UINT64_MAX, UINT64_MAX},
     };
     return tiers[index];
@@ -56,7 +57,9 @@ enum { VISITS_BEGIN_STRETCH = 1, VISITS_END_STRETCH = 2 };
 /* RECORD_VISITS: the next accesses of one tier of one thread. A visit may be left out if it has
  * others to its line both before and after it, and all within `tier_shortest` accesses. */
 struct visits_record {
-    uint16_t tier, flags;
+    uint8_t tier;
+    uint8_t level; /* holds through a stretch; in the whole run it may rise */
+    uint16_t flags;
     uint32_t accesses;
     uint64_t period; /* the accesses that the stretch stands for */
     struct line_hash hash;

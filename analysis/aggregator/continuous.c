@@ -12,7 +12,7 @@ enum {
     /* A segment goes on past the shorter time while some tier has had no stretch in it. */
     SEGMENT_NS = 80000000,
     LONGEST_SEGMENT_NS = 1000000000,
-    MOST_SLOTS = 3 << 20, /* about 100 MB */
+    MOST_LINES = 3 << 19, /* about 80 MB */
 };
 
 struct mrc_continuous {
@@ -125,19 +125,19 @@ static int begin_sharing(struct mrc_aggregator *aggregator, struct mrc_image *im
     mrc_begin_shared_view(aggregator);
     if (!(image->common_stack = malloc(sizeof *image->common_stack)))
         return -1;
-    return mrc_common_stack_init(image->common_stack, &aggregator->slot_budget,
+    return mrc_common_stack_init(image->common_stack, &aggregator->line_budget,
                                  &first->continuous->strata[WHOLE_RUN_TIER]);
 }
 
 static int begin_thread(struct mrc_aggregator *aggregator, struct mrc_stream *stream)
 {
-    aggregator->slot_budget.most = MOST_SLOTS;
+    aggregator->line_budget.most = MOST_LINES;
     if (begin_sharing(aggregator, stream->image))
         return -1;
     struct mrc_continuous *continuous = calloc(1, sizeof *continuous);
     int status = continuous ? 0 : -1;
     for (unsigned tier = 0; !status && tier < TIERS; tier++)
-        status = mrc_stratum_init(&continuous->strata[tier], tier, &aggregator->slot_budget,
+        status = mrc_stratum_init(&continuous->strata[tier], tier, &aggregator->line_budget,
                                   stream->thread);
     if (status)
         mrc_continuous_free(continuous);
@@ -179,7 +179,7 @@ static void join_service(struct mrc_aggregator *aggregator, struct mrc_image *im
     mrc_continuous_close_image(image);
     image->space = space;
     if (!aggregator->service.stack.stack.budget)
-        mrc_common_stack_init(&aggregator->service.stack, &aggregator->slot_budget, NULL);
+        mrc_common_stack_init(&aggregator->service.stack, &aggregator->line_budget, NULL);
 }
 
 static int add_visits(struct mrc_aggregator *aggregator, struct mrc_stream *stream, unsigned tier,
@@ -223,6 +223,7 @@ void mrc_continuous_add(struct mrc_aggregator *aggregator, struct mrc_stream *st
         return;
     struct mrc_visits visits = {
         .flags = header.flags,
+        .level = MIN(header.level, tier_at(header.tier).level),
         .accesses = header.accesses,
         .period = header.period,
         .hash = header.hash,

@@ -101,7 +101,7 @@ struct mrc_aggregator {
     size_t image_count, stream_count, reading_count;
     struct mrc_reading *spare_readings[MRC_SPARE_READINGS];
     size_t spare_count;
-    struct mrc_slot_budget slot_budget;
+    struct mrc_line_budget line_budget;
     struct mrc_service service;
     struct mrc_members members;
     struct mrc_picks picks;

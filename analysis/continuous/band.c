@@ -33,9 +33,9 @@ static void widen(struct mrc_point *point, double below, double above)
 /* With fresh lines for each stretch, the error of each distance only blurs the curve. Blurring it
  * once more shows what that does. A blurred cliff has its middle in place, so look beside it too.
  */
-static void add_blur(struct mrc_point *point, const struct share *share, unsigned level)
+static void add_blur(struct mrc_point *point, const struct share *share, double line_step)
 {
-    double step = ldexp(1, (int)level) - 1, spread = sqrt(point->lines * step), at[5], bend = 0;
+    double step = line_step - 1, spread = sqrt(point->lines * step), at[5], bend = 0;
     for (int i = 0; i < 5; i++)
         at[i] = share_at(share, point->lines + (i - 2) * spread);
     for (int i = 1; i < 4; i++)
@@ -49,7 +49,7 @@ static void add_stretch_errors(struct mrc_curve *curve, const struct mrc_stratum
                                mrc_id marker)
 {
     double stretches = fmax(1, findings->exposure * findings->exposure / findings->squared_periods);
-    unsigned level = tier_at(stratum->tier).level;
+    double line_step = findings->line_steps / findings->exposure;
     for (struct mrc_point *point = curve->points; point < curve->points + curve->count; point++) {
         double own = share_at(share, point->lines);
         double variance = mrc_stretch_variance(&stratum->stretches, bin_of_size(point->lines));
@@ -64,8 +64,8 @@ static void add_stretch_errors(struct mrc_curve *curve, const struct mrc_stratum
             if (is_foreign && point->ratio > 0)
                 point->unreached = fmin(1, point->unreached + own / point->ratio);
         }
-        if (level)
-            add_blur(point, share, level);
+        if (line_step > 1)
+            add_blur(point, share, line_step);
     }
 }
 
@@ -76,7 +76,8 @@ static void add_whole_run_errors(struct mrc_segment *segment, struct mrc_stratum
 {
     struct mrc_curve *curve = &segment->curves[MRC_MODEL_DISTANCE];
     struct mrc_group_error errors[MRC_SPREAD_BINS];
-    double dispersion[MRC_DISPERSION_DEPTHS], step = ldexp(1, (int)stratum->stack.level);
+    double dispersion[MRC_DISPERSION_DEPTHS],
+        step = stratum->findings.line_steps / stratum->findings.exposure;
     mrc_group_spread_cut(stratum->groups, errors);
     mrc_measure_dispersion(&stratum->stack, dispersion);
     for (struct mrc_point *point = curve->points; point < curve->points + curve->count; point++) {

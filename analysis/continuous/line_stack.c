@@ -1,15 +1,24 @@
 #include "analysis/continuous/line_stack.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/table.h"
 
-/* Every stack may have the fewest slots, whatever the budget. */
-enum { FEWEST_BITS = 11, SPARSE_BITS = 14, HIGHEST_LEVEL = 27 };
+/* Every stack may have the least room, whatever the budget. */
+enum { FEWEST_BITS = 10, HIGHEST_LEVEL = 27 };
+/* Collisions cost more than the slots that avoid them. */
+enum { SLOTS_PER_LINE_BITS = 2 };
+enum { CACHED_BITS = 12 }; /* so small a stack gains nothing from prefetching */
+
+static size_t room_of(const struct mrc_line_stack *stack)
+{
+    return stack->bits ? (size_t)1 << stack->bits : 0;
+}
 
 static size_t slot_count(const struct mrc_line_stack *stack)
 {
-    return stack->bits ? (size_t)1 << stack->bits : 0;
+    return room_of(stack) << SLOTS_PER_LINE_BITS;
 }
 
 static bool follows(const struct mrc_line_stack *stack, uint64_t line)
@@ -17,128 +26,143 @@ static bool follows(const struct mrc_line_stack *stack, uint64_t line)
     return hash_line(stack->hash, line) <= level_threshold(stack->level);
 }
 
-static inline struct mrc_last_use *find(const struct mrc_line_stack *stack, uint64_t line)
+static inline size_t first_slot(const struct mrc_line_stack *stack, uint64_t line)
 {
-    size_t slot = mrc_slot_among(line, stack->bits), mask = slot_count(stack) - 1;
-    while ((stack->slots[slot].line != line) & (stack->slots[slot].time > stack->since))
-        slot = (slot + 1) & mask;
+    return mrc_slot_among(line, stack->bits + SLOTS_PER_LINE_BITS);
+}
+
+static inline uint32_t *find(const struct mrc_line_stack *stack, uint64_t line, size_t slot)
+{
+    while ((stack->slots[slot] != 0) & (stack->uses[stack->slots[slot]].line != line))
+        slot = (slot + 1) & (slot_count(stack) - 1);
     return &stack->slots[slot];
 }
 
 const struct mrc_last_use *mrc_line_stack_at(const struct mrc_line_stack *stack, size_t depth)
 {
-    return &stack->slots[mrc_lru_item_at(&stack->order, (uint32_t)depth)];
+    return &stack->uses[mrc_lru_item_at(&stack->order, (uint32_t)depth)];
 }
 
 void mrc_line_stack_empty(struct mrc_line_stack *stack)
 {
-    stack->budget->used -= slot_count(stack);
+    stack->budget->used -= room_of(stack);
     free(stack->slots);
+    free(stack->uses);
     mrc_lru_free(&stack->order);
     stack->slots = NULL;
+    stack->uses = NULL;
     stack->bits = 0;
     stack->count = 0;
 }
 
-/* Makes `into`, which is empty, hold the lines of `from` that `level` follows. */
-static int fill(struct mrc_line_stack *into, const struct mrc_line_stack *from, unsigned bits,
-                unsigned level)
+static int resize(struct mrc_line_stack *stack, unsigned bits)
 {
-    if (!(into->slots = calloc((size_t)1 << bits, sizeof *into->slots)))
+    struct mrc_last_use *uses = realloc(stack->uses, sizeof *uses << bits);
+    if (!uses)
         return -1;
-    into->hash = from->hash;
-    into->since = from->since;
-    into->level = level;
-    into->bits = bits;
-    into->budget->used += slot_count(into);
-    for (size_t depth = from->count; depth > 0; depth--) {
-        const struct mrc_last_use *use = mrc_line_stack_at(from, depth);
-        if (!follows(into, use->line))
-            continue;
-        struct mrc_last_use *slot = find(into, use->line);
-        *slot = *use;
-        into->count++;
-        if (mrc_lru_touch(&into->order, (uint32_t)(slot - into->slots)) < 0) {
-            mrc_line_stack_empty(into);
-            return -1;
-        }
-    }
+    stack->uses = uses;
+    uses[0] = (struct mrc_last_use){0};
+    uint32_t *slots = calloc((size_t)1 << (bits + SLOTS_PER_LINE_BITS), sizeof *slots);
+    if (!slots)
+        return -1;
+    free(stack->slots);
+    stack->slots = slots;
+    stack->budget->used += ((size_t)1 << bits) - room_of(stack);
+    stack->bits = bits;
+    for (uint32_t item = 1; item <= stack->count; item++)
+        *find(stack, uses[item].line, first_slot(stack, uses[item].line)) = item;
     return 0;
 }
 
-int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack)
+int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack,
+                        unsigned level)
 {
-    return fill(copy, stack, stack->bits ?: FEWEST_BITS, stack->level);
+    copy->hash = stack->hash;
+    copy->level = level;
+    int status = resize(copy, stack->bits ?: FEWEST_BITS);
+    for (size_t depth = stack->count; !status && depth > 0; depth--) {
+        const struct mrc_last_use *use = mrc_line_stack_at(stack, depth);
+        if (!follows(copy, use->line))
+            continue;
+        uint32_t item = (uint32_t)++copy->count;
+        copy->uses[item] = *use;
+        *find(copy, use->line, first_slot(copy, use->line)) = item;
+        status = mrc_lru_touch(&copy->order, item) < 0 ? -1 : 0;
+    }
+    if (status)
+        mrc_line_stack_empty(copy);
+    return status;
+}
+
+int mrc_line_stack_shed(struct mrc_line_stack *stack, unsigned level)
+{
+    struct mrc_line_stack next = {.budget = stack->budget, .most_bits = stack->most_bits};
+    if (level > HIGHEST_LEVEL || mrc_line_stack_copy(&next, stack, level))
+        return -1;
+    mrc_line_stack_empty(stack);
+    *stack = next;
+    return 0;
 }
 
 /* A stack takes at most half of what the budget has left, so that later ones find some too. */
 static bool may_grow(const struct mrc_line_stack *stack)
 {
-    const struct mrc_slot_budget *budget = stack->budget;
-    return stack->bits < stack->most_bits && budget->used + 3 * slot_count(stack) <= budget->most;
-}
-
-/* Collisions cost more than the room that avoids them, while the slots fit in a cache. */
-static bool is_crowded(const struct mrc_line_stack *stack, size_t more)
-{
-    size_t lines = stack->count + more;
-    return 2 * lines >= slot_count(stack) ||
-           (8 * lines >= slot_count(stack) && stack->bits < SPARSE_BITS && may_grow(stack));
+    const struct mrc_line_budget *budget = stack->budget;
+    return stack->bits < stack->most_bits && budget->used + 3 * room_of(stack) <= budget->most;
 }
 
 static int make_room(struct mrc_line_stack *stack, size_t more)
 {
-    while (is_crowded(stack, more)) {
-        struct mrc_line_stack next = {.budget = stack->budget, .most_bits = stack->most_bits};
-        bool grows = !stack->bits || may_grow(stack);
-        if ((!grows && stack->level == HIGHEST_LEVEL) ||
-            fill(&next, stack, stack->bits ? stack->bits + grows : FEWEST_BITS,
-                 stack->level + !grows))
-            return -1;
-        mrc_line_stack_empty(stack);
-        *stack = next;
-    }
-    return 0;
+    int status = stack->bits ? 0 : resize(stack, FEWEST_BITS);
+    while (!status && stack->count + more >= room_of(stack))
+        status = may_grow(stack) ? resize(stack, stack->bits + 1)
+                                 : mrc_line_stack_shed(stack, stack->level + 1);
+    return status;
 }
 
-void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash, unsigned level,
-                            uint64_t now)
+void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash, unsigned level)
 {
+    if (stack->count)
+        memset(stack->slots, 0, slot_count(stack) * sizeof *stack->slots);
     stack->hash = hash;
     stack->level = level;
-    stack->since = now;
     stack->count = 0;
 }
 
-/* Short loops without branches overlap their cache misses. Free slots may still be in the order,
- * but they lie below every slot in use. */
+/* Short loops without branches overlap their cache misses. Items of earlier stretches may still be
+ * in the order, but they lie below every one in use. */
 int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *uses, size_t count,
                        struct mrc_line_reuse *reuses)
 {
     if (make_room(stack, count))
         return -1;
     const struct mrc_line_stack copy = *stack; /* which stays in registers */
-    uint32_t followed[MRC_USES_AT_ONCE], items[MRC_USES_AT_ONCE];
-    size_t followed_count = 0, first_uses = 0;
+    uint32_t followed[MRC_USES_AT_ONCE], slots[MRC_USES_AT_ONCE], items[MRC_USES_AT_ONCE];
+    uint32_t followed_count = 0, lines = (uint32_t)copy.count;
     for (size_t at = 0; at < count; at++) {
-        size_t slot = mrc_slot_among(uses[at].line, copy.bits);
-        __builtin_prefetch(&copy.slots[slot], 1);
-        mrc_lru_prefetch(&copy.order, (uint32_t)slot);
+        slots[followed_count] = (uint32_t)first_slot(&copy, uses[at].line);
+        __builtin_prefetch(&copy.slots[slots[followed_count]], 1);
         reuses[at] = (struct mrc_line_reuse){0};
         followed[followed_count] = (uint32_t)at;
         followed_count += follows(&copy, uses[at].line);
     }
+    for (size_t i = 0; copy.bits > CACHED_BITS && i < followed_count; i++) {
+        __builtin_prefetch(&copy.uses[copy.slots[slots[i]]].line, 1);
+        __builtin_prefetch(&copy.uses[copy.slots[slots[i]]].pc, 1);
+        mrc_lru_prefetch(&copy.order, copy.slots[slots[i]]);
+    }
     for (size_t i = 0; i < followed_count; i++) {
         const struct mrc_last_use *use = &uses[followed[i]];
-        struct mrc_last_use *slot = find(&copy, use->line);
-        uint64_t if_reuse = -(uint64_t)(slot->time > copy.since);
-        reuses[followed[i]] = (struct mrc_line_reuse){
-            (use->time - slot->time) & if_reuse, slot->pc & if_reuse, (uint32_t)if_reuse, true};
-        first_uses += !if_reuse;
-        items[i] = (uint32_t)(slot - copy.slots);
-        *slot = *use;
+        uint32_t *slot = find(&copy, use->line, slots[i]), known = *slot;
+        const struct mrc_last_use *last = &copy.uses[known];
+        uint64_t if_reuse = -(uint64_t)(known != 0);
+        reuses[followed[i]] = (struct mrc_line_reuse){(use->time - last->time) & if_reuse, last->pc,
+                                                      (uint32_t)if_reuse, true};
+        lines += !known;
+        items[i] = *slot = known | (lines & ~(uint32_t)if_reuse);
+        copy.uses[items[i]] = *use;
     }
-    stack->count += first_uses;
+    stack->count = lines;
     if (mrc_lru_touch_all(&stack->order, items, followed_count))
         return -1;
     for (size_t i = 0; i < followed_count; i++)

@@ -10,8 +10,8 @@
 
 enum { MRC_HASH_GROUPS = 16, MRC_USES_AT_ONCE = 128 };
 
-/* Shared by the stacks of a recording. A slot takes about 32 bytes, and holds half a line. */
-struct mrc_slot_budget {
+/* Shared by the stacks of a recording. It counts room for lines, of about 52 bytes each. */
+struct mrc_line_budget {
     size_t used, most;
 };
 
@@ -21,15 +21,15 @@ struct mrc_last_use {
 
 /* Set the first two members, and the rest to zero. */
 struct mrc_line_stack {
-    struct mrc_slot_budget *budget;
-    unsigned most_bits; /* of the number of slots */
+    struct mrc_line_budget *budget;
+    unsigned most_bits; /* of its room */
     struct line_hash hash;
     unsigned level; /* one line in 2^level is followed */
-    unsigned bits;
-    uint64_t since; /* a slot whose time is not above this is free */
+    unsigned bits;  /* it has room for fewer than 2^bits lines */
     size_t count;
-    struct mrc_last_use *slots;
-    struct mrc_lru_stack order; /* of the slots */
+    struct mrc_last_use *uses;  /* from 1 to `count`, after one of zeros */
+    uint32_t *slots;            /* a hash table of their indices */
+    struct mrc_lru_stack order; /* of those */
 };
 
 struct mrc_line_reuse {
@@ -39,14 +39,18 @@ struct mrc_line_reuse {
     bool is_followed; /* if not, the rest is zeros */
 };
 
-/* Forgets every line, at no cost. Later times must be above `now`, and earlier ones not. */
-void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash, unsigned level,
-                            uint64_t now);
-/* Takes up to MRC_USES_AT_ONCE uses, in order of time. Gives -1 when memory runs out. */
+/* Functions that return int give -1 when memory runs out. */
+
+/* Forgets every line, and keeps its room. */
+void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash, unsigned level);
+/* Forgets the lines that a higher level does not follow. */
+int mrc_line_stack_shed(struct mrc_line_stack *stack, unsigned level);
+/* Takes up to MRC_USES_AT_ONCE uses, in order of time. */
 int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *uses, size_t count,
                        struct mrc_line_reuse *reuses);
-/* `copy` has its first two members set. Gives -1 when memory runs out. */
-int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack);
+/* `copy` has its first two members set, and gets the lines that `level` follows. */
+int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack,
+                        unsigned level);
 /* The line at a depth from 1 to `count`. */
 const struct mrc_last_use *mrc_line_stack_at(const struct mrc_line_stack *stack, size_t depth);
 /* Frees its memory and forgets its lines, but it can still be used. */

@@ -7,12 +7,12 @@
 
 #include "analysis/core/reuse_sample.h"
 
-enum { MRC_RESERVOIR_CLASSES = 12, MRC_RESERVOIR_SAMPLES = 512 /* in a class */ };
+enum { MRC_RESERVOIR_CLASSES = 12 };
 
 /* All zeros is an empty one. */
 struct mrc_reservoir {
     struct mrc_reservoir_class {
-        unsigned halvings; /* one access in 2^halvings is kept */
+        double least_weight; /* a lighter sample is kept by chance, and then has this weight */
         size_t count, capacity;
         struct mrc_reuse_sample *samples;
     } classes[MRC_RESERVOIR_CLASSES];
@@ -28,10 +28,10 @@ static inline struct mrc_reservoir_class *mrc_reservoir_class_of(struct mrc_rese
     return &reservoir->classes[is_first ? MRC_RESERVOIR_CLASSES - 1 : index];
 }
 
-static inline bool mrc_reservoir_wants(const struct mrc_reservoir_class *class,
+static inline bool mrc_reservoir_wants(const struct mrc_reservoir_class *class, double weight,
                                        uint32_t random_bits)
 {
-    return !(random_bits & (((uint64_t)1 << class->halvings) - 1));
+    return weight * 0x1p32 > class->least_weight * random_bits;
 }
 
 /* Adds a sample that the class wants. Without memory for it, it is dropped. */

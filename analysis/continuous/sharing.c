@@ -5,16 +5,17 @@
 
 #include "analysis/continuous/combine.h"
 
-enum { COMMON_BITS = 20 };
+enum { COMMON_BITS = 19 };
 
-int mrc_common_stack_init(struct mrc_common_stack *common, struct mrc_slot_budget *budget,
+int mrc_common_stack_init(struct mrc_common_stack *common, struct mrc_line_budget *budget,
                           const struct mrc_stratum *whole_run)
 {
     *common = (struct mrc_common_stack){.stack = {.budget = budget, .most_bits = COMMON_BITS}};
     if (!whole_run || !whole_run->clock)
         return 0;
     common->clock = whole_run->clock;
-    return mrc_line_stack_copy(&common->stack, &whole_run->stack);
+    return mrc_line_stack_copy(&common->stack, &whole_run->stack,
+                               MAX(whole_run->stack.level, tier_at(WHOLE_RUN_TIER).level));
 }
 
 struct comparison {
@@ -85,7 +86,7 @@ int mrc_sharing_add(struct mrc_sharing *sharing, struct mrc_common_stack *common
                     const struct mrc_visits *visits)
 {
     if (!common->clock)
-        mrc_line_stack_restart(&common->stack, visits->hash, tier_at(WHOLE_RUN_TIER).level, 0);
+        mrc_line_stack_restart(&common->stack, visits->hash, tier_at(WHOLE_RUN_TIER).level);
     struct comparison comparison = {
         sharing, &common->stack,    &whole_run->stack, common->clock - whole_run->clock,
         space,   visits->line_shift};

@@ -25,7 +25,7 @@ struct mrc_sharing {
 
 /* Starts from the lines of the thread that has run alone until now, or from none if that is NULL.
  */
-int mrc_common_stack_init(struct mrc_common_stack *common, struct mrc_slot_budget *budget,
+int mrc_common_stack_init(struct mrc_common_stack *common, struct mrc_line_budget *budget,
                           const struct mrc_stratum *whole_run);
 /* In place of mrc_stratum_add, for a thread's whole-run tier. `space` is NULL unless other
  * processes use the stack too. */

@@ -5,15 +5,15 @@
 #include <string.h>
 #include <sys/param.h>
 
-/* The most slots in a stack: 512 Ki lines for the whole run, all of a stretch that follows every
+/* The most room in a stack: 512 Ki lines for the whole run, all of a stretch that follows every
  * line, and 16 Ki of one that follows a share. */
-enum { WHOLE_RUN_BITS = 20, EVERY_LINE_BITS = 17, SHARE_BITS = 15 };
+enum { WHOLE_RUN_BITS = 19, EVERY_LINE_BITS = 16, SHARE_BITS = 14 };
 enum { KEPT_SAMPLES = 32 };
 
 static const struct mrc_findings NO_FINDINGS = {.intervals.k = MRC_CONTINUOUS_K,
                                                 .distances.k = MRC_CONTINUOUS_K};
 
-int mrc_stratum_init(struct mrc_stratum *stratum, unsigned tier, struct mrc_slot_budget *budget,
+int mrc_stratum_init(struct mrc_stratum *stratum, unsigned tier, struct mrc_line_budget *budget,
                      uint64_t seed)
 {
     bool is_whole_run = tier == WHOLE_RUN_TIER;
@@ -31,7 +31,7 @@ int mrc_stratum_init(struct mrc_stratum *stratum, unsigned tier, struct mrc_slot
 static unsigned next_level(const struct mrc_line_stack *stack, unsigned lowest)
 {
     unsigned level = MAX(stack->level, lowest);
-    for (size_t lines = stack->count; level > lowest && 5 * lines < (size_t)1 << stack->bits;
+    for (size_t lines = stack->count; level > lowest && 5 * lines < (size_t)2 << stack->bits;
          lines *= 2)
         level--;
     return level;
@@ -43,8 +43,8 @@ static void begin_stretch(struct mrc_stratum *stratum, const struct mrc_visits *
     struct tier tier = tier_at(stratum->tier);
     if (stratum->groups && stratum->clock)
         return;
-    mrc_line_stack_restart(&stratum->stack, visits->hash, next_level(&stratum->stack, tier.level),
-                           stratum->clock);
+    mrc_line_stack_restart(&stratum->stack, visits->hash,
+                           next_level(&stratum->stack, visits->level));
     stratum->warm_at = stratum->clock ? stratum->clock + tier.longest : 0;
     mrc_stretch_spread_begin(&stratum->stretches);
 }
@@ -55,7 +55,7 @@ static double stretch_weight(const struct mrc_stratum *stratum, uint64_t period)
     struct tier tier = tier_at(stratum->tier);
     if (stratum->groups)
         return 1;
-    return (double)MIN(MAX(period, tier.stretch), tier.period) /
+    return (double)MIN(MAX(period, tier.stretch), tier.period << MOST_PERIOD_DOUBLINGS) /
            (double)(tier.stretch - (stratum->warm_at ? tier.longest : 0));
 }
 
@@ -76,7 +76,7 @@ static inline int measure(struct mrc_stratum *stratum, struct visit visit, uint6
         stratum->stretches.counts[bin] += weight;
     struct mrc_reservoir_class *class =
         mrc_reservoir_class_of(&findings->reservoir, between + 1, !reuse->interval);
-    if (mrc_reservoir_wants(class, (uint32_t)bits))
+    if (mrc_reservoir_wants(class, weight, (uint32_t)bits))
         mrc_reservoir_add(class,
                           &(struct mrc_reuse_sample){visit.pc & ADDRESS_MASK, reuse->previous_pc,
                                                      visit.address & ADDRESS_MASK,
@@ -138,6 +138,8 @@ int mrc_stratum_add(struct mrc_stratum *stratum, const struct mrc_visits *visits
 {
     if (visits->flags & VISITS_BEGIN_STRETCH || !stratum->clock)
         begin_stretch(stratum, visits);
+    if (visits->level > stratum->stack.level && mrc_line_stack_shed(&stratum->stack, visits->level))
+        return -1;
     double weight = stretch_weight(stratum, visits->period);
     int status = follow(stratum, visits, weight, observer);
     uint64_t from = MAX(stratum->clock, stratum->warm_at);
@@ -145,6 +147,7 @@ int mrc_stratum_add(struct mrc_stratum *stratum, const struct mrc_visits *visits
     double exposure = stratum->clock > from ? weight * (double)(stratum->clock - from) : 0;
     stratum->findings.exposure += exposure;
     stratum->findings.squared_periods += exposure * (double)visits->period;
+    stratum->findings.line_steps += ldexp(exposure, (int)stratum->stack.level);
     stratum->stretches.exposure += exposure;
     if (visits->flags & VISITS_END_STRETCH)
         mrc_stretch_spread_end(&stratum->stretches);

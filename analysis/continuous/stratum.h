@@ -18,6 +18,7 @@ struct mrc_findings {
     struct mrc_histogram intervals, distances; /* each distance minus one */
     struct mrc_reservoir reservoir;
     double squared_periods; /* of the stretches */
+    double line_steps;      /* the lines that a followed one stands for, times the exposure */
 };
 
 struct mrc_stratum {
@@ -34,7 +35,7 @@ struct mrc_stratum {
 
 /* A record whose header has been checked. */
 struct mrc_visits {
-    unsigned flags;
+    unsigned flags, level;
     uint32_t accesses;
     uint64_t period;
     struct line_hash hash;
@@ -51,7 +52,7 @@ struct mrc_visit_observer {
 };
 
 /* Functions that return int give -1 when memory runs out. */
-int mrc_stratum_init(struct mrc_stratum *stratum, unsigned tier, struct mrc_slot_budget *budget,
+int mrc_stratum_init(struct mrc_stratum *stratum, unsigned tier, struct mrc_line_budget *budget,
                      uint64_t seed);
 /* `observer` may be NULL. */
 int mrc_stratum_add(struct mrc_stratum *stratum, const struct mrc_visits *visits,

@@ -2,13 +2,10 @@
 
 #include <string.h>
 
-#include "sampler/burst/chance.h"
 #include "sampler/burst/log.h"
 #include "sampler/sender.h"
 
 enum {
-    /* Stretches begin back to back and draw apart, so that a short run has this many at least. */
-    STRETCHES_TO_DOUBLE = 64,
     /* Accesses that may wait to be sent. Threads take turns in the shared view by records. */
     MOST_UNSENT_ALONE = 1 << 18,
     MOST_UNSENT_AMONG_THREADS = 1 << 15,
@@ -25,12 +22,13 @@ static bool send(struct slot *slot, unsigned tier, uint64_t position)
         return true;
     size_t bytes = follower->count * sizeof(struct visit);
     struct visits_record header = {
-        .tier = (uint16_t)tier,
-        .flags = (follower->sent == follower->start ? VISITS_BEGIN_STRETCH : 0) |
-                 (position == follower->end ? VISITS_END_STRETCH : 0),
+        .tier = (uint8_t)tier,
+        .level = (uint8_t)follower->plan.level,
+        .flags = (follower->sent == follower->plan.start ? VISITS_BEGIN_STRETCH : 0) |
+                 (position == follower->plan.end ? VISITS_END_STRETCH : 0),
         .accesses = (uint32_t)(position - follower->sent),
-        .period = follower->period,
-        .hash = follower->hash};
+        .period = follower->plan.period,
+        .hash = follower->plan.hash};
     follower->sent = position;
     follower->count = 0;
     struct ring_writer writer;
@@ -44,41 +42,41 @@ static bool send(struct slot *slot, unsigned tier, uint64_t position)
     return true;
 }
 
-/* The gap is random, so that stretches cannot fall in step with the program. */
-static void plan_stretch(struct follower *follower, struct tier tier)
+static void plan_stretch(struct continuous *continuous, unsigned tier)
 {
-    uint64_t period = MIN(MAX(follower->end / STRETCHES_TO_DOUBLE, tier.stretch), tier.period);
-    uint64_t gap = period - tier.stretch;
-    uint64_t start = follower->end + gap / 2 + chance_draw() % (gap + 1);
-    *follower = (struct follower){.start = start,
-                                  .end = start + tier.stretch,
-                                  .period = period,
-                                  .hash = chance_hash(),
-                                  .sent = start};
+    struct follower *follower = &continuous->followers[tier];
+    struct stretch_plan plan =
+        schedule_next(&continuous->schedule, tier, &follower->plan, follower->visits);
+    *follower = (struct follower){.plan = plan, .sent = plan.start};
 }
 
 static void begin_thread(struct continuous *continuous, uint32_t tid)
 {
     continuous->tid = tid;
     continuous->position = 0;
-    for (unsigned tier = 0; tier < STRETCH_TIERS; tier++) {
-        continuous->followers[tier].end = 0;
-        plan_stretch(&continuous->followers[tier], tier_at(tier));
-    }
-    continuous->followers[WHOLE_RUN_TIER] =
-        (struct follower){.end = UINT64_MAX, .hash = sender.settings.whole_run_hash};
+    continuous->schedule = (struct schedule){0};
+    memset(continuous->followers, 0, sizeof continuous->followers);
+    for (unsigned tier = 0; tier < STRETCH_TIERS; tier++)
+        plan_stretch(continuous, tier);
+    /* A program may go through millions of threads, so only its first begins with every line. */
+    continuous->followers[WHOLE_RUN_TIER].plan =
+        (struct stretch_plan){.end = UINT64_MAX,
+                              .hash = sender.settings.whole_run_hash,
+                              .level = threads_used() > 1 ? tier_at(WHOLE_RUN_TIER).level : 0};
 }
 
 /* Lists the entries of a part of the log that a tier must see, counted from `first`. */
 static size_t find_visits(struct slot *slot, unsigned tier, size_t first, size_t count)
 {
     const uint64_t *entries = slot->entries + first;
-    struct filter filter = {slot->continuous.followers[tier].hash,
-                            level_threshold(tier_at(tier).level), sender.settings.line_shift};
+    struct follower *follower = &slot->continuous.followers[tier];
+    struct filter filter = {follower->plan.hash, level_threshold(follower->plan.level),
+                            sender.settings.line_shift};
     uint8_t unwanted[sizeof slot->tagged];
     size_t found =
         filter_fastest()(&filter, entries, count, slot->matches,
                          tier == WHOLE_RUN_TIER ? slot->tagged + sizeof(uint64_t) : unwanted);
+    follower->matches += found;
     if (!tier || found <= 2)
         return found;
     unsigned piece_bits = MIN((unsigned)__builtin_ctzll(tier_shortest(tier)), 16);
@@ -91,6 +89,7 @@ static bool follow(struct slot *slot, unsigned tier, size_t first, size_t count)
     struct continuous *continuous = &slot->continuous;
     struct follower *follower = &continuous->followers[tier];
     size_t found = find_visits(slot, tier, first, count);
+    follower->visits += found;
     for (size_t at = 0; at < found; at++) {
         size_t index = first + slot->matches[at];
         uint64_t position = continuous->position + index;
@@ -106,17 +105,35 @@ static bool follow_stretches(struct slot *slot, unsigned tier, uint64_t log_end)
 {
     struct follower *follower = &slot->continuous.followers[tier];
     uint64_t log_start = slot->continuous.position;
-    while (follower->start < log_end) {
-        uint64_t start = MAX(follower->start, log_start), end = MIN(follower->end, log_end);
+    while (follower->plan.start < log_end) {
+        uint64_t start = MAX(follower->plan.start, log_start),
+                 end = MIN(follower->plan.end, log_end);
         if (!follow(slot, tier, start - log_start, end - start))
             return false;
-        if (end < follower->end)
+        if (end < follower->plan.end)
             break;
         if (!send(slot, tier, end))
             return false;
-        plan_stretch(follower, tier_at(tier));
+        plan_stretch(&slot->continuous, tier);
     }
     return true;
+}
+
+static bool send_whole_run_if_due(struct slot *slot, bool log_was_full)
+{
+    struct follower *follower = &slot->continuous.followers[WHOLE_RUN_TIER];
+    uint64_t end = slot->continuous.position;
+    uint64_t most = threads_used() > 1 ? MOST_UNSENT_AMONG_THREADS : MOST_UNSENT_ALONE;
+    bool sheds = schedule_sheds_lines(follower->plan.level, follower->matches, follower->visits);
+    /* A log that is not full comes before a system call, in which the thread may sleep for ever. */
+    if (!sheds && log_was_full && end - follower->sent < MIN(end / RUN_PER_UNSENT, most))
+        return true;
+    bool sent = send(slot, WHOLE_RUN_TIER, end);
+    if (sheds) {
+        follower->plan.level++;
+        follower->matches = follower->visits = 0;
+    }
+    return sent;
 }
 
 bool continuous_take_log(struct slot *slot, size_t count)
@@ -135,11 +152,7 @@ bool continuous_take_log(struct slot *slot, size_t count)
         slot->burst.next_site = site_of(slot, count - 1) + 1;
     }
     continuous->position = end;
-    /* A log that is not full comes before a system call, in which the thread may sleep for ever. */
-    uint64_t unsent = end - continuous->followers[WHOLE_RUN_TIER].sent;
-    uint64_t most = threads_used() > 1 ? MOST_UNSENT_AMONG_THREADS : MOST_UNSENT_ALONE;
-    bool is_due = count < LOG_ENTRIES || unsent >= MIN(end / RUN_PER_UNSENT, most);
-    return !is_due || send(slot, WHOLE_RUN_TIER, end);
+    return send_whole_run_if_due(slot, count >= LOG_ENTRIES);
 }
 
 void continuous_flush(struct slot *slot)

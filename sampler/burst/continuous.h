@@ -1,28 +1,28 @@
-/* The agent's side of `--source continuous`: places each tier's stretches by the thread's count of
- * accesses, and sends the visits to the lines that the tier follows. */
+/* The agent's side of `--source continuous`: sends the visits to the lines that each tier follows.
+ */
 #ifndef SAMPLER_BURST_CONTINUOUS_H
 #define SAMPLER_BURST_CONTINUOUS_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "protocol/visits.h"
+#include "sampler/burst/schedule.h"
 #include "sampler/burst/thinning.h"
 
 enum { MOST_VISITS = 256 };
 
 /* Positions count the thread's accesses. */
 struct follower {
-    uint64_t start, end; /* of the present stretch, or the next */
-    uint64_t period;
-    struct line_hash hash;
-    uint64_t sent; /* the position where the next record begins */
+    struct stretch_plan plan; /* of the present stretch, or the next */
+    uint64_t matches, visits; /* in that stretch; for the whole run, at its present level */
+    uint64_t sent;            /* the position where the next record begins */
     size_t count;
 };
 
 struct continuous {
     uint32_t tid;
     uint64_t position;
+    struct schedule schedule;
     struct follower followers[TIERS];
     struct thinning thinning;
     struct visit visits[TIERS][MOST_VISITS];

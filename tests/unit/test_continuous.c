@@ -193,7 +193,7 @@ static void random_records_give_a_sane_profile(void **state)
             sender_begin(NULL, RECORD_VISITS, round % 3, words * sizeof(uint64_t) + round % 2);
         for (size_t at = 0; at < words; at++)
             run.payload[at] = mrc_draw(&run.random) >> mrc_draw_below(&run.random, 64);
-        record->tier = (uint16_t)mrc_draw_below(&run.random, TIERS + 1);
+        record->tier = (uint8_t)mrc_draw_below(&run.random, TIERS + 1);
         sender_publish(NULL);
     }
     mrc_aggregator_finish(run.aggregator);

@@ -15,12 +15,12 @@ static uint64_t intervals[LENGTH], distances[LENGTH];
 static void every_stretch_matches_a_stack_walk(void **state)
 {
     (void)state;
-    struct mrc_slot_budget budget = {.most = 1 << 20};
+    struct mrc_line_budget budget = {.most = 1 << 20};
     struct mrc_line_stack stack = {.budget = &budget, .most_bits = 20};
     for (uint64_t stretch = 0, now = 0; stretch < 4; stretch++) {
         uint64_t *lines = mixed_trace(stretch, LENGTH, stretch % 2 ? 300 : 1500);
         walk_stack(lines, LENGTH, intervals, distances);
-        mrc_line_stack_restart(&stack, mrc_even_hash(stretch), 0, now);
+        mrc_line_stack_restart(&stack, mrc_even_hash(stretch), 0);
         for (size_t at = 0; at < LENGTH; at++) {
             struct mrc_line_reuse reuse;
             assert_int_equal(
@@ -39,15 +39,15 @@ static void every_stretch_matches_a_stack_walk(void **state)
 static void a_full_stack_follows_fewer_lines_and_keeps_their_order(void **state)
 {
     (void)state;
-    enum { LINES = 300000, MOST_SLOTS = 20000 };
-    struct mrc_slot_budget budget = {.most = MOST_SLOTS};
+    enum { LINES = 300000, MOST_LINES = 10000 };
+    struct mrc_line_budget budget = {.most = MOST_LINES};
     struct mrc_line_stack stack = {.budget = &budget, .most_bits = 20};
     struct mrc_line_reuse reuse;
-    mrc_line_stack_restart(&stack, mrc_even_hash(1), 0, 0);
+    mrc_line_stack_restart(&stack, mrc_even_hash(1), 0);
     for (uint64_t time = 0; time < 2 * (uint64_t)LINES; time++) {
         struct mrc_last_use use = {time % LINES, time + 1, 0};
         assert_int_equal(mrc_line_stack_use(&stack, &use, 1, &reuse), 0);
-        assert_true(budget.used <= MOST_SLOTS / 2);
+        assert_true(budget.used <= MOST_LINES / 2);
         if (reuse.is_followed && time >= LINES) {
             assert_int_equal(reuse.interval, LINES);
             assert_int_equal(reuse.between, stack.count - 1);
