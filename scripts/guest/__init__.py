@@ -1,0 +1,1 @@
+"""Runs the tests on Debian's arm64 kernel, in QEMU."""
