@@ -15,6 +15,8 @@ import pytest
 FORCED = ("--source", "burst", "--overhead", "100")
 FULL = ("--source", "full")
 PATIENCE_S = 120
+ON_ARM = platform.machine() == "aarch64"
+SYS_PERF_EVENT_OPEN, SYS_PPOLL, SYS_TIMER_CREATE = (241, 73, 107) if ON_ARM else (298, 271, 222)
 # Lazy binding would need kilobytes of the small stacks that some programs run on.
 TARGET_FLAGS = ("-lm", "-Wl,-z,now")
 

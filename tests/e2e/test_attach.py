@@ -11,14 +11,14 @@ import time
 
 import pytest
 
-from live_target import (FORCED, PATIENCE_S, attached, catch_attaching, channel_range,
-                         cliff_is_between, finish, let_run, needs_agent, needs_ptrace, needs_root,
-                         outward_state, proc, ready, running, status, wait_until, was_traced)
+from live_target import (FORCED, PATIENCE_S, SYS_PERF_EVENT_OPEN, SYS_PPOLL, attached,
+                         catch_attaching, channel_range, cliff_is_between, finish, let_run,
+                         needs_agent, needs_ptrace, needs_root, outward_state, proc, ready, running,
+                         status, wait_until, was_traced)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = [needs_agent, needs_ptrace]
 
-SYS_PERF_EVENT_OPEN, SYS_PPOLL = 298, 271
 NOBODY = 65534
 ONLY_WHEN_PRELOADED = {"standalone.c", "startup.c"}
 PROGRAMS_OWN_CALLS = {"mlockall"}

@@ -6,13 +6,13 @@ import subprocess
 
 import pytest
 
-from live_target import (FORCED, finish, needs_agent, needs_ptrace, needs_root, outward_state, proc,
-                         ready, running, status, threads, wait_until)
+from live_target import (FORCED, SYS_TIMER_CREATE, finish, needs_agent, needs_ptrace, needs_root,
+                         outward_state, proc, ready, running, status, threads, wait_until)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = needs_agent
 
-NOBODY, SYS_TIMER_CREATE = 65534, 222
+NOBODY = 65534
 AS_NOBODY = {"user": NOBODY, "group": NOBODY, "extra_groups": []}
 WAITS = os.environ | {"TARGET_WAITS": "1"}
 

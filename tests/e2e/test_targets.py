@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from live_target import (FORCED, attached, both_sources, finish, needs_agent, needs_ptrace,
-                         needs_root, ready, was_traced)
+from live_target import (FORCED, SYS_PERF_EVENT_OPEN, attached, both_sources, finish, needs_agent,
+                         needs_ptrace, needs_root, ready, was_traced)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = needs_agent
@@ -32,7 +32,6 @@ SCENARIOS = {
 }
 every_scenario = pytest.mark.parametrize(
     "name, scenario", [(name, one) for name, all in SCENARIOS.items() for one in all.split()])
-SYS_PERF_EVENT_OPEN = 298
 
 
 @pytest.fixture

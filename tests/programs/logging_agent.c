@@ -102,10 +102,17 @@ MRC_API void probe_many(const void *const *addresses, size_t count)
 {
     ucontext_t context;
     getcontext(&context);
+#ifdef __aarch64__
+    const mcontext_t *saved = &context.uc_mcontext;
+    struct stack_record stack = {.pc = saved->pc, .copied_from = saved->sp};
+    stack.registers[REGISTER_SP] = saved->sp;
+    stack.registers[REGISTER_FRAME] = saved->regs[REGISTER_FRAME];
+#else
     const greg_t *registers = context.uc_mcontext.gregs;
     struct stack_record stack = {.pc = registers[REG_RIP], .copied_from = registers[REG_RSP]};
     stack.registers[REGISTER_SP] = registers[REG_RSP];
     stack.registers[REGISTER_FRAME] = registers[REG_RBP];
+#endif
     send_mappings();
     send_parts(RECORD_STACK, &stack, sizeof stack, (void *)stack.copied_from,
                stack_readable_bytes(stack.copied_from, STACK_COPY_BYTES));

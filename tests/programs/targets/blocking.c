@@ -18,6 +18,24 @@ enum { TRANSFER_BYTES = 1 << 20 };
 static unsigned char data[TRANSFER_BYTES];
 
 /* The kernel preserves the argument registers, and inlined calls rely on it. */
+#ifdef __aarch64__
+__attribute__((noinline)) static long call(long number, long a, long b, long c, long d)
+{
+    register long x0 __asm__("x0") = a, x1 __asm__("x1") = b, x2 __asm__("x2") = c;
+    register long x3 __asm__("x3") = d, x4 __asm__("x4") = 0, x5 __asm__("x5") = 0;
+    register long x8 __asm__("x8") = number, x17 __asm__("x17") = ~a;
+    __asm__ volatile("svc #0"
+                     : "+r"(x0), "+r"(x1), "+r"(x2), "+r"(x3), "+r"(x4), "+r"(x5), "+r"(x8),
+                       "+r"(x17)
+                     :
+                     : "memory");
+    long result = x0;
+    CHECK(x1 == b && x2 == c && x3 == d && x4 == 0 && x5 == 0 && x17 == ~a &&
+          (x8 == number || x8 == SYS_restart_syscall));
+    return result;
+}
+#define SYS_epoll_wait SYS_epoll_pwait
+#else
 static long call(long number, long a, long b, long c, long d)
 {
     register long r10 __asm__("r10") = d, r8 __asm__("r8") = 0, r9 __asm__("r9") = 0;
@@ -29,6 +47,7 @@ static long call(long number, long a, long b, long c, long d)
     CHECK(rdi == a && rsi == b && rdx == c && r10 == d && r8 == 0 && r9 == 0);
     return number;
 }
+#endif
 
 static struct timespec span(int ms)
 {

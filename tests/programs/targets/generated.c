@@ -16,6 +16,20 @@ static unsigned char *map(void *at, int protection, int flags, int fd)
     return page;
 }
 
+#ifdef __aarch64__
+enum { FUNCTION_BYTES = 12 };
+
+/* movz w0, low; movk w0, high; ret */
+static void emit(unsigned char *code, int value)
+{
+    const uint32_t words[] = {0x52800000 | (value & 0xffff) << 5, 0x72a00000 | value >> 16 << 5,
+                              0xd65f03c0};
+    memcpy(code, words, sizeof words);
+    __builtin___clear_cache((char *)code, (char *)code + sizeof words);
+}
+#else
+enum { FUNCTION_BYTES = 6 };
+
 /* mov $value, %eax; ret */
 static void emit(unsigned char *code, int value)
 {
@@ -23,6 +37,7 @@ static void emit(unsigned char *code, int value)
     memcpy(code + 1, &value, sizeof value);
     code[5] = 0xc3;
 }
+#endif
 
 static void expect(const unsigned char *code, int value)
 {
@@ -67,13 +82,14 @@ static void two_views(void)
     unsigned char *writable = map(NULL, RW, MAP_SHARED, fd), *code = map(NULL, RX, MAP_SHARED, fd);
     FOR_EACH_VERSION () {
         emit(writable, version);
+        __builtin___clear_cache((char *)code, (char *)code + FUNCTION_BYTES);
         expect(code, version);
     }
 }
 
 static void maps_over(void)
 {
-    unsigned char bytes[6], *code = map(NULL, RX, ANONYMOUS, -1);
+    unsigned char bytes[FUNCTION_BYTES], *code = map(NULL, RX, ANONYMOUS, -1);
     FOR_EACH_VERSION () {
         int fd = page_file();
         emit(bytes, version);
@@ -83,6 +99,25 @@ static void maps_over(void)
     }
 }
 
+#ifdef __aarch64__
+/* The store changes the first instruction after the barriers that must follow it. */
+extern unsigned char patcher[], patcher_end[], own_function[];
+__asm__(".text; .globl patcher; patcher: adr x1, 1f; mov w2, #0x52800000; bfi w2, w0, #5, #16; str "
+        "w2, [x1]\n"
+        "dc cvau, x1; dsb ish; ic ivau, x1; dsb ish; isb; 1: nop; ret; .globl patcher_end\n"
+        "patcher_end: .balign 16; .globl own_function; own_function: nop; nop; ret");
+
+static void patches_ahead(void)
+{
+    unsigned char *code = map(NULL, RW | PROT_EXEC, ANONYMOUS, -1);
+    memcpy(code, patcher, (uintptr_t)patcher_end - (uintptr_t)patcher);
+    __builtin___clear_cache((char *)code, (char *)code + PAGE);
+    FOR_EACH_VERSION () {
+        work();
+        CHECK(((int (*)(int))code)(version) == version % 65536);
+    }
+}
+#else
 /* The store changes the very next instruction. */
 static void patches_ahead(void)
 {
@@ -98,6 +133,7 @@ static void patches_ahead(void)
 
 extern unsigned char own_function[];
 __asm__(".text; .balign 16; own_function: mov $0, %eax; ret");
+#endif
 
 /* As hot-patching and tracing libraries do. */
 static void patches_own_text(void)
@@ -127,9 +163,9 @@ static void ends_at_a_hole(void)
 {
     unsigned char *code = mmap(NULL, 2 * PAGE, RW | PROT_EXEC, ANONYMOUS, -1, 0);
     CHECK(code != MAP_FAILED && mprotect(code + PAGE, PAGE, PROT_NONE) == 0);
-    emit(code + PAGE - 6, 8);
+    emit(code + PAGE - FUNCTION_BYTES, 8);
     FOR_CPU_MS (LONG_ENOUGH_MS)
-        expect(code + PAGE - 6, 8);
+        expect(code + PAGE - FUNCTION_BYTES, 8);
 }
 
 MAIN_WITH(SCENARIO(writable_code), SCENARIO(flips_protection), SCENARIO(two_views),

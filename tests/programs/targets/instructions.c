@@ -67,6 +67,22 @@ static long per_processor;
 static bool increment_in_sequence(void)
 {
     struct rseq *area = (struct rseq *)((char *)__builtin_thread_pointer() + __rseq_offset);
+#ifdef __aarch64__
+    __asm__ goto(".pushsection .data.rel.ro, \"aw\"; .balign 32\n"
+                 "9: .long 0, 0; .quad 1f, 2f - 1f, 4f; .popsection\n"
+                 "   adrp x9, 9b; add x9, x9, :lo12:9b; str x9, %[current]\n"
+                 "1: ldr x9, %[counter]; mov x10, #200\n"
+                 "3: subs x10, x10, #1; b.ne 3b\n"
+                 "   add x9, x9, #1; str x9, %[counter]\n"
+                 "2: b 5f\n"
+                 "   .inst 0xd428bc00\n"
+                 "4: b %l[aborted]\n"
+                 "5:"
+                 :
+                 : [current] "Q"(area->rseq_cs), [counter] "Q"(per_processor)
+                 : "x9", "x10", "memory", "cc"
+                 : aborted);
+#else
     __asm__ goto(
         ".pushsection .data.rel.ro, \"aw\"; .balign 32\n"
         "9: .long 0, 0; .quad 1f, 2f - 1f, 4f; .popsection\n"
@@ -82,6 +98,7 @@ static bool increment_in_sequence(void)
         : [current] "m"(area->rseq_cs), [counter] "m"(per_processor), [signature] "i"(RSEQ_SIG)
         : "rax", "rcx", "memory", "cc"
         : aborted);
+#endif
     return true;
 aborted:
     return false;

@@ -109,11 +109,17 @@ static void uses_all_timers(void)
 /* In code that nothing has met before, for longer than anything else that it does. */
 static void work_in_new_code(void)
 {
-    static const unsigned char loop[] = {0xff, 0x07, 0xff, 0xce,
-                                         0x75, 0xfa, 0xc3}; /* ++*p, n times */
+    /* ++*p, n times */
+#ifdef __aarch64__
+    static const uint32_t loop[] = {0xb9400002, 0x11000442, 0xb9000002,
+                                    0x71000421, 0x54ffff81, 0xd65f03c0};
+#else
+    static const unsigned char loop[] = {0xff, 0x07, 0xff, 0xce, 0x75, 0xfa, 0xc3};
+#endif
     void *code =
         mmap(NULL, PAGE, PROT_READ | PROT_WRITE | PROT_EXEC, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     memcpy(code, loop, sizeof loop);
+    __builtin___clear_cache(code, (char *)code + sizeof loop);
     int count = 0;
     FOR_CPU_MS (LONG_ENOUGH_MS)
         ((void (*)(int *, int))code)(&count, 100000);

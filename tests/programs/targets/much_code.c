@@ -5,7 +5,12 @@
 #include "target.h"
 
 void much_code(long *counter);
+#ifdef __aarch64__
+__asm__(".text; much_code: ldr x1, [x0]\n.rept 40000\n"
+        "add x1, x1, #1; str x1, [x0]; cbz x0, 1f; 1:\n.endr\nret");
+#else
 __asm__(".text; much_code:\n.rept 40000\nincq (%rdi); test %edi, %edi; jo 1f; 1:\n.endr\nret");
+#endif
 
 static long status_kib(const char *format)
 {

@@ -72,7 +72,11 @@ static void spawn_every_way(void)
     expect_exit(child, 4);
     CHECK(posix_spawn(&child, "/missing", NULL, NULL, arguments, environ) == ENOENT);
     CHECK(system("exit 3") == 3 << 8);
+#ifdef SYS_fork
     child = (pid_t)syscall(SYS_fork);
+#else
+    child = (pid_t)syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+#endif
     if (child == 0) {
         work_for(5);
         _exit(5);

@@ -5,7 +5,12 @@
 
 #include "target.h"
 
-enum { TINY = 2048, AMPLE = 512 * 1024, PATTERN = 0x5a };
+#ifdef __aarch64__
+enum { TINY = 5120 }; /* the least that the kernel takes */
+#else
+enum { TINY = 2048 };
+#endif
+enum { AMPLE = 512 * 1024, PATTERN = 0x5a };
 #define DISARMS ((int)(1U << 31))
 
 static char arena[AMPLE];
@@ -121,8 +126,10 @@ static void check_own_place(int signal, siginfo_t *info, void *context)
     const ucontext_t *frame = context;
     stack_t stack = current_stack();
     CHECK(info->si_signo == signal && is_in_arena(frame) == expects_arena);
-    CHECK(is_in_arena(&stack) == expects_arena &&
-          is_in_arena(frame->uc_mcontext.fpregs) == expects_arena);
+    CHECK(is_in_arena(&stack) == expects_arena);
+#ifdef __x86_64__
+    CHECK(is_in_arena(frame->uc_mcontext.fpregs) == expects_arena);
+#endif
     CHECK(frame->uc_stack.ss_sp == stack.ss_sp && frame->uc_stack.ss_size == stack.ss_size);
     CHECK(stack.ss_flags == (expects_arena ? SS_ONSTACK : stack.ss_size ? 0 : SS_DISABLE));
     if (expects_arena)

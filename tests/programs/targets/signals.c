@@ -170,6 +170,25 @@ static void jumps_out_keeping_mask(void)
 
 extern const char faulting_load[], after_load[];
 
+#ifdef __aarch64__
+static void emulate_load(int signal, siginfo_t *info, void *context)
+{
+    mcontext_t *saved = &((ucontext_t *)context)->uc_mcontext;
+    CHECK(signal == SIGSEGV && info->si_addr == (void *)24);
+    CHECK(saved->pc == (uintptr_t)faulting_load && saved->regs[0] == 24);
+    saved->regs[0] = saved->regs[1] + 1;
+    saved->pc = (uintptr_t)after_load;
+}
+
+__attribute__((noinline, noclone)) static long load_from_nowhere(long hint)
+{
+    register long x0 __asm__("x0") = 24, x1 __asm__("x1") = hint;
+    __asm__ volatile(".globl faulting_load, after_load; faulting_load: ldr x0, [x0]; after_load:"
+                     : "+r"(x0)
+                     : "r"(x1));
+    return x0;
+}
+#else
 static void emulate_load(int signal, siginfo_t *info, void *context)
 {
     greg_t *registers = ((ucontext_t *)context)->uc_mcontext.gregs;
@@ -187,6 +206,7 @@ __attribute__((noinline, noclone)) static long load_from_nowhere(long hint)
                      : "D"(24L), "c"(hint));
     return value;
 }
+#endif
 
 static void edits_context(void)
 {

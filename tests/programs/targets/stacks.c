@@ -69,6 +69,19 @@ static void minimal_thread(void)
 
 /* Fills the red zone, spins through an indirect jump and a system call, and sums it. */
 long sum_of_red_zone(void);
+#ifdef __aarch64__
+/* There is none here, but Go keeps a few words there, even across a call that has a hook. */
+__asm__(".text\nsum_of_red_zone:\n"
+        "   mov x9, #-8\n"
+        "1: str x9, [sp, x9, lsl 3]; adds x9, x9, #1; b.ne 1b\n"
+        "   mov x10, #20000; adr x11, 3f\n"
+        "2: br x11\n"
+        "3: ldur x0, [sp, #-8]; subs x10, x10, #1; b.ne 2b\n"
+        "   mov x0, #0; mov x1, #0; mov x8, #226; svc #0\n" /* mprotect */
+        "   mov x9, #-8; mov x0, #100\n"
+        "4: ldr x1, [sp, x9, lsl 3]; sub x0, x0, x1; adds x9, x9, #1; b.ne 4b\n"
+        "   ret");
+#else
 __asm__(".text\nsum_of_red_zone:\n"
         "   mov $-16, %rcx\n"
         "1: mov %rcx, (%rsp, %rcx, 8); inc %rcx; jnz 1b\n"
@@ -79,6 +92,7 @@ __asm__(".text\nsum_of_red_zone:\n"
         "   mov $-16, %rcx; xor %eax, %eax\n"
         "4: sub (%rsp, %rcx, 8), %rax; inc %rcx; jnz 4b\n"
         "   ret");
+#endif
 
 static void red_zone(void)
 {

@@ -23,7 +23,12 @@
  * same however slowly it is traced. */
 #define FOR_CPU_MS(ms) for (double until = cpu_ms() + (ms); cpu_ms() < until;)
 
-enum { PAGE = 4096, LONG_ENOUGH_MS = 60 };
+enum { LONG_ENOUGH_MS = 60 };
+#ifdef __aarch64__
+#define PAGE ((size_t)getpagesize())
+#else
+enum { PAGE = 4096 };
+#endif
 
 __attribute__((noreturn)) static inline void failed(const char *file, int line, const char *what)
 {
