@@ -11,7 +11,6 @@ enum { REGISTER_FRAME = 29, REGISTER_LINK = 30, REGISTER_SP = 31, REGISTER_COUNT
 /* rax, rcx, rdx, rbx, rsp, rbp, rsi, rdi, r8 to r15. */
 enum { REGISTER_SP = 4, REGISTER_FRAME = 5, REGISTER_COUNT = 16 };
 #endif
-enum { REGISTER_BX = 3, REGISTER_R12 = 12 };
 
 /* The most stack worth sending. Less is fine: the call stack then lacks its outer frames. */
 enum { STACK_COPY_BYTES = 8192 };

@@ -89,6 +89,11 @@ void agents_store_facts(struct agents *agents, bool complete)
         }
     hardware_counters_store(agents->counters, profile);
     set_warnings(agents, complete);
+#ifdef __aarch64__
+    mrc_profile_set(profile, "note.arm64",
+                    "On arm64 this source has been tested only under emulation. Its speed and the "
+                    "weights of its samples have not been measured on Arm hardware.");
+#endif
     if (agents->receiver.settings.full) {
         if (escapes)
             mrc_profile_set(profile, "warning.gaps",

@@ -2,10 +2,16 @@
  * rest of the file stays mapped beside it, which tells it from code that was generated where an
  * unloaded library used to be. */
 #include <sys/param.h>
+#include <unistd.h>
 
 #include "analysis/blame/state.h"
 
-enum { PAGE_BYTES = 4096, NEIGHBOURS = 3 };
+enum { NEIGHBOURS = 3 };
+
+static uint64_t page_start(uint64_t address)
+{
+    return address & -(uint64_t)getpagesize();
+}
 
 /* The one segment that a region can be the start of, or NULL. */
 static const Elf64_Phdr *segment_mapped_at(const struct mrc_elf *elf,
@@ -15,8 +21,8 @@ static const Elf64_Phdr *segment_mapped_at(const struct mrc_elf *elf,
     size_t count = 0;
     for (const Elf64_Phdr *segment = elf->segments; segment < elf->segments + elf->segment_count;
          segment++)
-        if (segment->p_type == PT_LOAD && segment->p_offset / PAGE_BYTES * PAGE_BYTES ==
-                                              region->start - region->region.file_base) {
+        if (segment->p_type == PT_LOAD &&
+            page_start(segment->p_offset) == region->start - region->region.file_base) {
             found = segment;
             count++;
         }
@@ -37,8 +43,8 @@ static struct blame_range text_within(struct mrc_collector *collector,
         uint64_t start =
             region->region.file_base + mapped->p_offset - mapped->p_vaddr + text->p_vaddr;
         struct blame_range part = {
-            MAX(code->start, start / PAGE_BYTES * PAGE_BYTES),
-            MIN(code->end, roundup(start + text->p_filesz, PAGE_BYTES)),
+            MAX(code->start, page_start(start)),
+            MIN(code->end, roundup(start + text->p_filesz, (uint64_t)getpagesize())),
             .region = {BLAME_REGION_MOVED_TEXT, region->region.module, start - text->p_offset}};
         if (text->p_type == PT_LOAD && text->p_flags & PF_X && part.start < part.end)
             return part;

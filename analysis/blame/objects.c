@@ -8,7 +8,12 @@
 #include "analysis/blame/state.h"
 
 enum { NEAR_STACK_POINTER_BYTES = 32 * 1024, LARGE_LOGARITHM = 24 };
-enum { GO_HEAP_PREFIX = 0xc0 }; /* Go asks for its heap at 0xc000000000 */
+/* The upper half of the address at which Go asks for its heap. */
+#ifdef __aarch64__
+enum { GO_HEAP_PREFIX = 0x40 };
+#else
+enum { GO_HEAP_PREFIX = 0xc0 };
+#endif
 
 static bool holds_stack_pointer(const struct blame_image *image, uint64_t start, uint64_t end)
 {

@@ -19,7 +19,7 @@ enum {
 struct blame_snapshot {
     uint32_t image, thread;
     uint64_t time_ns;
-    uint64_t pc, sp, bp;
+    uint64_t pc, sp, bp, link;
     uint64_t copied_from;
     size_t count;
     uint8_t bytes[];

@@ -4,8 +4,12 @@
 
 #include "analysis/blame/libdw.h"
 
-/* DWARF's numbers on x86-64, whose agent alone sends stacks. */
-enum { DWARF_BP = 6, DWARF_SP = 7, DWARF_RETURN_ADDRESS = 16 };
+/* Stacks come from this machine's agent, so these are DWARF's numbers for its processor. */
+#ifdef __aarch64__
+enum { MACHINE = EM_AARCH64, DWARF_BP = 29, DWARF_SP = 31, DWARF_RETURN_ADDRESS = 30 };
+#else
+enum { MACHINE = EM_X86_64, DWARF_BP = 6, DWARF_SP = 7, DWARF_RETURN_ADDRESS = 16 };
+#endif
 
 struct blame_call_frames {
     const struct blame_elf *file;
@@ -16,7 +20,7 @@ struct blame_call_frames {
 struct blame_call_frames *blame_call_frames_new(const struct blame_elf *elf)
 {
     bool has_tables = elf->call_frames.bytes || mrc_elf_segment(&elf->file, PT_GNU_EH_FRAME);
-    Elf *opened = has_tables && elf->file.header.e_machine == EM_X86_64 ? blame_dw_open(elf) : NULL;
+    Elf *opened = has_tables && elf->file.header.e_machine == MACHINE ? blame_dw_open(elf) : NULL;
     if (!opened)
         return NULL;
     struct blame_call_frames *frames = malloc(sizeof *frames);
@@ -83,7 +87,10 @@ static struct blame_recipe saved_register(Dwarf_Frame *frame, int number,
     size_t count;
     if (blame_dw.dwarf_frame_register(frame, number, room, &ops, &count) != 0)
         return (struct blame_recipe){0};
-    return count ? recipe_of(ops, count, true) : unsaved;
+    /* With no operations, a null list means that the register is unchanged. */
+    return count                       ? recipe_of(ops, count, true)
+           : ops && number != DWARF_BP ? (struct blame_recipe){0}
+                                       : unsaved;
 }
 
 bool blame_learn_rule(struct blame_call_frames *frames, uint64_t address, struct blame_rule *rule)
@@ -94,13 +101,14 @@ bool blame_learn_rule(struct blame_call_frames *frames, uint64_t address, struct
     if (!frames || !blame_elf_is_unchanged(frames->file) ||
         blame_dw.dwarf_cfi_addrframe(frames->tables, address, &frame) != 0)
         return false;
+    const struct blame_recipe in_link_register = {.base = BLAME_FROM_LINK};
     Dwarf_Op *ops;
     size_t count;
     if (blame_dw.dwarf_frame_cfa(frame, &ops, &count) == 0)
-        *rule = (struct blame_rule){
-            .pc = saved_register(frame, DWARF_RETURN_ADDRESS, (struct blame_recipe){0}),
-            .sp = recipe_of(ops, count, false),
-            .bp = saved_register(frame, DWARF_BP, register_plus(DWARF_BP, 0))};
+        *rule =
+            (struct blame_rule){.pc = saved_register(frame, DWARF_RETURN_ADDRESS, in_link_register),
+                                .sp = recipe_of(ops, count, false),
+                                .bp = saved_register(frame, DWARF_BP, register_plus(DWARF_BP, 0))};
     free(frame);
     return true;
 }

@@ -5,7 +5,13 @@
 
 #include "analysis/blame/elf_file.h"
 
-enum blame_base { BLAME_UNKNOWN, BLAME_FROM_SP, BLAME_FROM_BP, BLAME_FROM_CALLERS_SP };
+enum blame_base {
+    BLAME_UNKNOWN,
+    BLAME_FROM_SP,
+    BLAME_FROM_BP,
+    BLAME_FROM_CALLERS_SP,
+    BLAME_FROM_LINK
+};
 
 /* A register plus an offset, or the word stored at that address. */
 struct blame_recipe {
@@ -17,6 +23,7 @@ struct blame_recipe {
 /* The caller's registers. In the outermost frame `pc` is unknown. */
 struct blame_rule {
     struct blame_recipe pc, sp, bp;
+    bool sp_is_rough; /* the caller's may be higher */
 };
 
 struct blame_call_frames;

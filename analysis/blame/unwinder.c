@@ -6,6 +6,37 @@
 
 enum { MAX_RULES = 1 << 17, MAX_OPTIONAL_PATHS = 160000, MAX_PATHS = 190000 };
 
+/* On arm64 a call leaves the return address in a register, a function may sign it before saving it,
+ * and the frame pointer may point anywhere in the frame. */
+#ifdef __aarch64__
+enum { HAS_LINK_REGISTER = true };
+
+static uint64_t link_in(const struct stack_record *record)
+{
+    return record->registers[REGISTER_LINK];
+}
+
+static uint64_t without_signature(uint64_t address)
+{
+    register uint64_t link __asm__("x30") = address;
+    __asm__("hint #7" : "+r"(link)); /* xpaclri, which does nothing where nothing is signed */
+    return link;
+}
+#else
+enum { HAS_LINK_REGISTER = false };
+
+static uint64_t link_in(const struct stack_record *record)
+{
+    (void)record;
+    return 0;
+}
+
+static uint64_t without_signature(uint64_t address)
+{
+    return address;
+}
+#endif
+
 struct known_rule {
     blame_place place;
     struct blame_rule rule;
@@ -29,6 +60,7 @@ struct blame_snapshot *blame_snapshot_new(const struct record *record, const voi
         .pc = header.pc,
         .sp = header.registers[REGISTER_SP],
         .bp = header.registers[REGISTER_FRAME],
+        .link = link_in(&header),
         .copied_from = header.copied_from,
         .count = count,
     };
@@ -40,7 +72,7 @@ static struct blame_rule learn(struct mrc_collector *collector, blame_place plac
 {
     /* Python's trampolines push one word, and in 3.12 it is not the frame pointer. */
     const char *name = blame_generated_name(collector, place);
-    if (name && strncmp(name, "py::", 4) == 0)
+    if (!HAS_LINK_REGISTER && name && strncmp(name, "py::", 4) == 0)
         return (struct blame_rule){.pc = {8, BLAME_FROM_SP, true},
                                    .sp = {16, BLAME_FROM_SP, false},
                                    .bp = {0, BLAME_FROM_BP, false}};
@@ -57,7 +89,8 @@ static struct blame_rule learn(struct mrc_collector *collector, blame_place plac
     /* Go and most generated code have no unwind tables, and keep a frame pointer. */
     return (struct blame_rule){.pc = {8, BLAME_FROM_BP, true},
                                .sp = {16, BLAME_FROM_BP, false},
-                               .bp = {0, BLAME_FROM_BP, true}};
+                               .bp = {0, BLAME_FROM_BP, true},
+                               .sp_is_rough = HAS_LINK_REGISTER};
 }
 
 /* Known rules cost less than reading the CPU clock does, so `*since_s` is set at the first new one.
@@ -85,14 +118,16 @@ static bool find_rule(struct mrc_collector *collector, blame_place place, bool o
 }
 
 struct registers {
-    uint64_t pc, sp, bp, callers_sp; /* 0: unknown */
+    uint64_t pc, sp, bp, link, callers_sp; /* 0: unknown */
+    bool sp_is_rough;
 };
 
 static uint64_t address_in(struct blame_recipe recipe, const struct registers *now)
 {
     const uint64_t bases[] = {[BLAME_FROM_SP] = now->sp,
                               [BLAME_FROM_BP] = now->bp,
-                              [BLAME_FROM_CALLERS_SP] = now->callers_sp};
+                              [BLAME_FROM_CALLERS_SP] = now->callers_sp,
+                              [BLAME_FROM_LINK] = now->link};
     uint64_t base = bases[recipe.base];
     return base ? base + (uint64_t)(int64_t)recipe.offset : 0;
 }
@@ -108,16 +143,29 @@ static uint64_t follow(struct blame_recipe recipe, const struct registers *now,
     return word;
 }
 
+/* Without an exact stack pointer, the place where the function saved the frame pointer tells. */
+static uint64_t callers_sp(const struct registers *now, const struct blame_rule *rule,
+                           const struct blame_snapshot *snapshot)
+{
+    if (!now->sp_is_rough || rule->sp.base != BLAME_FROM_SP)
+        return follow(rule->sp, now, snapshot);
+    bool has_frame_record = rule->bp.loaded && rule->bp.base == BLAME_FROM_CALLERS_SP;
+    return has_frame_record ? now->bp - (uint64_t)(int64_t)rule->bp.offset : 0;
+}
+
 static bool step(struct registers *now, const struct blame_rule *rule,
                  const struct blame_snapshot *snapshot)
 {
-    now->callers_sp = follow(rule->sp, now, snapshot);
-    struct registers caller = {follow(rule->pc, now, snapshot), now->callers_sp,
-                               follow(rule->bp, now, snapshot), 0};
+    now->callers_sp = callers_sp(now, rule, snapshot);
+    struct registers caller = {.pc = without_signature(follow(rule->pc, now, snapshot)),
+                               .sp = now->callers_sp,
+                               .bp = follow(rule->bp, now, snapshot),
+                               .sp_is_rough = rule->sp_is_rough};
     /* After `pop %rbp`, compilers go on naming the slot that it came from. */
     if (rule->bp.loaded && address_in(rule->bp, now) < now->sp)
         caller.bp = now->bp;
-    if (!caller.pc || caller.sp <= now->sp)
+    bool may_have_no_frame = rule->pc.base == BLAME_FROM_LINK;
+    if (!caller.pc || caller.sp + may_have_no_frame <= now->sp)
         return false;
     *now = caller;
     now->pc--; /* into the call instruction, whose line is the one wanted */
@@ -128,7 +176,8 @@ size_t blame_unwind(struct mrc_collector *collector, struct blame_image *image,
                     const struct blame_snapshot *snapshot, bool optional, blame_place *places,
                     size_t most)
 {
-    struct registers now = {snapshot->pc, snapshot->sp, snapshot->bp, 0};
+    struct registers now = {
+        .pc = snapshot->pc, .sp = snapshot->sp, .bp = snapshot->bp, .link = snapshot->link};
     size_t depth = 0;
     double since_s = 0;
     while (depth < most && (places[depth] = blame_code_place(collector, image, now.pc))) {

@@ -8,7 +8,8 @@
 #include "sampler/burst/interrupt.h"
 
 enum { SIGNALS_PUT_OFF = 9, SIGNAL_NUMBER = 10, HANDLER = 16 }; /* signal_entry's registers */
-enum { BRANCH_TYPE = 3 << 10 };                                 /* in the flags */
+/* The kernel clears these flags for a handler: the branch type, stepping, and unchecked tags. */
+enum { CLEARED_FLAGS = 3 << 10 | 1 << 21 | 1 << 25 };
 
 struct frame_record {
     uint64_t frame_pointer, return_address;
@@ -117,6 +118,6 @@ void frame_call(ucontext_t *frame, int signal, uint64_t handler, struct cpu *cpu
     cpu->registers[2] = (uintptr_t)frame;
     cpu->registers[FRAME_POINTER] = handler_record(frame)->frame_pointer;
     cpu->registers[LINK_REGISTER] = handler_record(frame)->return_address;
-    cpu->flags &= ~(uint64_t)BRANCH_TYPE;
+    cpu->flags &= ~(uint64_t)CLEARED_FLAGS;
     cpu->pc = handler;
 }
