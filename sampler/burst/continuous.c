@@ -7,19 +7,38 @@
 
 enum {
     /* Accesses that may wait to be sent. Threads take turns in the shared view by records. */
-    MOST_UNSENT_ALONE = 1 << 18,
+    MOST_UNSENT_ALONE = (1 << 18) - 2 * LOG_ENTRIES, /* a record is then thinned as one piece */
     MOST_UNSENT_AMONG_THREADS = 1 << 15,
     /* A thread that is killed loses what it has not sent, so that stays a small part of its run. */
     RUN_PER_UNSENT = 1024,
 };
 
-_Static_assert(LOG_ENTRIES + LOG_SLACK <= MOST_THINNED, "a whole log can be thinned");
+_Static_assert(LOG_ENTRIES + LOG_SLACK <= MIN(MOST_FILTERED, MOST_THINNED),
+               "a whole log can be thinned");
+
+/* Each log has been thinned by itself. A record of the whole run spans many. */
+static void thin_record(struct slot *slot)
+{
+    enum { WORDS = sizeof(struct visit) / sizeof(uint64_t), ONE_PIECE = 16 };
+    struct follower *follower = &slot->continuous.followers[WHOLE_RUN_TIER];
+    struct visit *visits = slot->continuous.visits[WHOLE_RUN_TIER];
+    uint16_t words[MOST_VISITS];
+    for (size_t at = 0; at < follower->count; at++)
+        words[at] = (uint16_t)(at * WORDS);
+    follower->count = thin_matches(&slot->continuous.thinning, (const uint64_t *)visits, words,
+                                   follower->count, sender.settings.line_shift, ONE_PIECE);
+    for (size_t at = 0; at < follower->count; at++)
+        visits[at] = visits[words[at] / WORDS];
+}
 
 static bool send(struct slot *slot, unsigned tier, uint64_t position)
 {
     struct follower *follower = &slot->continuous.followers[tier];
     if (position <= follower->sent)
         return true;
+    if (tier == WHOLE_RUN_TIER)
+        thin_record(slot);
+    follower->visits += follower->count;
     size_t bytes = follower->count * sizeof(struct visit);
     struct visits_record header = {
         .tier = (uint8_t)tier,
@@ -65,6 +84,19 @@ static void begin_thread(struct continuous *continuous, uint32_t tid)
                               .level = threads_used() > 1 ? tier_at(WHOLE_RUN_TIER).level : 0};
 }
 
+/* The whole-run tier alone has so few visits that searching for each one's tag costs less. */
+static uint8_t *tags_to_find(struct slot *slot, size_t count)
+{
+    const struct continuous *continuous = &slot->continuous;
+    uint8_t *tagged = slot->tagged + sizeof(uint64_t);
+    for (unsigned tier = 0; tier < STRETCH_TIERS; tier++)
+        if (continuous->followers[tier].plan.start < continuous->position + count)
+            return tagged;
+    for (size_t at = 0; at < count; at += 64)
+        __builtin_memset(tagged + at / 8, UINT8_MAX, 64 / 8);
+    return NULL;
+}
+
 /* Lists the entries of a part of the log that a tier must see, counted from `first`. */
 static size_t find_visits(struct slot *slot, unsigned tier, size_t first, size_t count)
 {
@@ -72,10 +104,8 @@ static size_t find_visits(struct slot *slot, unsigned tier, size_t first, size_t
     struct follower *follower = &slot->continuous.followers[tier];
     struct filter filter = {follower->plan.hash, level_threshold(follower->plan.level),
                             sender.settings.line_shift};
-    uint8_t unwanted[sizeof slot->tagged];
-    size_t found =
-        filter_fastest()(&filter, entries, count, slot->matches,
-                         tier == WHOLE_RUN_TIER ? slot->tagged + sizeof(uint64_t) : unwanted);
+    size_t found = filter_fastest()(&filter, entries, count, slot->matches,
+                                    tier == WHOLE_RUN_TIER ? tags_to_find(slot, count) : NULL);
     follower->matches += found;
     if (!tier || found <= 2)
         return found;
@@ -89,7 +119,6 @@ static bool follow(struct slot *slot, unsigned tier, size_t first, size_t count)
     struct continuous *continuous = &slot->continuous;
     struct follower *follower = &continuous->followers[tier];
     size_t found = find_visits(slot, tier, first, count);
-    follower->visits += found;
     for (size_t at = 0; at < found; at++) {
         size_t index = first + slot->matches[at];
         uint64_t position = continuous->position + index;

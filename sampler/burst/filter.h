@@ -6,6 +6,7 @@
 
 #include "protocol/records.h"
 
+enum { MOST_FILTERED = 4096 };
 enum { FILTER_OVERRUN = 80 }; /* so many entries may be read and reported past the end */
 
 struct filter {
@@ -21,7 +22,8 @@ static inline uint32_t line_mask(const struct filter *filter)
 }
 
 /* Each writes the indices of the matching entries, in order, and returns how many there are. It
- * also sets a bit in `tagged` for each entry that has a tag, and clears the others. */
+ * also sets a bit in `tagged` for each entry that has a tag, and clears the others, unless that is
+ * NULL. */
 typedef size_t filter_function(const struct filter *filter, const uint64_t *entries, size_t count,
                                uint16_t *matches, uint8_t *tagged);
 filter_function filter_scalar;

@@ -1,4 +1,5 @@
-/* Tells which instruction made an entry of a slot's log. A filter must have filled `tagged`. */
+/* Tells which instruction made an entry of a slot's log. A filter must have filled `tagged`, or
+ * else all its bits must be set, which is slower. */
 #ifndef SAMPLER_BURST_LOG_H
 #define SAMPLER_BURST_LOG_H
 

@@ -16,9 +16,9 @@ enum {
     STRETCHES_TO_JUDGE_LINES = 8,
     FEW_LINES_LEVEL = 2,
     FEW_LINES_HALVINGS = 2,
-    /* A few milliseconds, in units of the time that a match takes. */
-    WORK_AT_EACH_LEVEL = 2 << 20,
-    WORK_OF_A_VISIT = 16,
+    /* Each is a few milliseconds of work. */
+    MATCHES_AT_EACH_LEVEL = 2 << 20,
+    VISITS_AT_EACH_LEVEL = 16 << 10,
 };
 
 static void judge_steadiness(struct schedule *schedule, uint64_t visits)
@@ -74,5 +74,5 @@ struct stretch_plan schedule_next(struct schedule *schedule, unsigned index,
 bool schedule_sheds_lines(unsigned level, uint64_t matches, uint64_t visits)
 {
     return level < tier_at(WHOLE_RUN_TIER).level &&
-           matches + WORK_OF_A_VISIT * visits >= WORK_AT_EACH_LEVEL;
+           (matches >= MATCHES_AT_EACH_LEVEL || visits >= VISITS_AT_EACH_LEVEL);
 }

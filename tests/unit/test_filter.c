@@ -21,8 +21,8 @@ static void check(size_t (*run)(const struct filter *, const uint64_t *, size_t,
         for (size_t at = 0; at < MOST + FILTER_OVERRUN; at++)
             entries[at] = mrc_draw(&seed) >> mrc_draw_below(&seed, 24);
         size_t count = mrc_draw_below(&seed, MOST + 1), expected = 0;
-        size_t found = run(&filter, entries, count, matches, tagged);
-        for (size_t at = 0; at < count; at++)
+        size_t found = run(&filter, entries, count, matches, round % 3 ? tagged : NULL);
+        for (size_t at = 0; round % 3 && at < count; at++)
             assert_int_equal(tagged[at / 8] >> at % 8 & 1, entries[at] >> TAG_SHIFT != 0);
         for (size_t at = 0; at < count; at++)
             if (hash_line(filter.hash, (entries[at] & ADDRESS_MASK) >> filter.line_shift) <=

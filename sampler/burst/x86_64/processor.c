@@ -45,7 +45,8 @@ void processor_examine_vectors(void)
     processor.has_avx2 = (mask & AVX_STATES) == AVX_STATES && b & bit_AVX2;
     /* Processors before VBMI2 lower their clock for 512-bit code, and would slow the target. */
     processor.has_avx512 = mask == AVX512_STATES && b & bit_AVX512F && b & bit_AVX512BW &&
-                           b & bit_AVX512VL && c & bit_AVX512VBMI2;
+                           b & bit_AVX512VL && b & bit_BMI2 && c & bit_AVX512VBMI &&
+                           c & bit_AVX512VBMI2;
     __cpuid_count(0xd, 1, a, b, c, d);
     if (a & TELLS_STATES_IN_USE && processor.has_avx2)
         processor.movable = processor.has_avx512 ? MOVES_AVX512

@@ -60,7 +60,8 @@ WITH_AVX2 size_t filter_avx2(const struct filter *filter, const uint64_t *entrie
             __m256 even = two_pairs(entries + at), odd = two_pairs(entries + at + 2);
             __m256i low = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0x88));
             __m256i high = _mm256_castps_si256(_mm256_shuffle_ps(even, odd, 0xdd));
-            tagged[at / 8] = (uint8_t)signs_of(_mm256_adds_epu16(high, tag_to_sign));
+            if (tagged)
+                tagged[at / 8] = (uint8_t)signs_of(_mm256_adds_epu16(high, tag_to_sign));
             __m256i lines = (_mm256_srlv_epi32(low, down) | _mm256_sllv_epi32(high, up)) & mask;
             __m256i hashes = _mm256_add_epi32(_mm256_mullo_epi32(lines, multiplier), salt);
             untracked |= signs_of(_mm256_cmpgt_epi32(hashes, threshold)) << step;
@@ -70,7 +71,8 @@ WITH_AVX2 size_t filter_avx2(const struct filter *filter, const uint64_t *entrie
     return without_overrun(matches, found, count);
 }
 
-#define WITH_AVX512 __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi2,popcnt")))
+#define WITH_AVX512 \
+    __attribute__((target("avx512f,avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi2,popcnt")))
 
 /* No branch depends on the data, unless more than a quarter of the bits are set. */
 WITH_AVX512 static inline size_t compress_bits(uint64_t bits, __m256i first, uint16_t *matches)
@@ -89,44 +91,59 @@ WITH_AVX512 static inline size_t compress_bits(uint64_t bits, __m256i first, uin
     return count;
 }
 
-WITH_AVX512 size_t filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count,
-                                 uint16_t *matches, uint8_t *tagged)
+/* Each 16 bits come as those of entries 0, 8, 1, 9 and so on. */
+WITH_AVX512 static inline uint64_t in_order(uint64_t bits)
 {
-    enum { BATCH = 4096 };
-    __m512i evens = _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
-    __m512i odds = _mm512_add_epi32(evens, _mm512_set1_epi32(1));
-    __m512i shift = _mm512_set1_epi32((int)filter->line_shift);
+    const uint64_t even_bits = UINT64_MAX / 3, even_bytes = UINT64_MAX / 257;
+    return _pdep_u64(_pext_u64(bits, even_bits), even_bytes) |
+           _pdep_u64(_pext_u64(bits, ~even_bits), ~even_bytes);
+}
+
+/* `count` is a multiple of 64. Masks leave the vector unit slowly, unless they go to memory. */
+WITH_AVX512 static inline __attribute__((always_inline)) void
+mark_tracked(const struct filter *filter, const uint64_t *entries, size_t count, __mmask16 *tracked,
+             uint8_t *tagged)
+{
+    const __mmask64 high_halves = 0xf0f0f0f0f0f0f0f0;
+    __m512i first_bits = _mm512_set1_epi32((int)(filter->line_shift * 0x01010101 + 0x18100800));
+    __m512i odds = _mm512_set_epi32(31, 29, 27, 25, 23, 21, 19, 17, 15, 13, 11, 9, 7, 5, 3, 1);
     __m512i tag_mask = _mm512_slli_epi32(_mm512_set1_epi32(-1), TAG_SHIFT - 32);
-    __m512i mask = _mm512_set1_epi32((int)line_mask(filter));
     __m512i multiplier = _mm512_set1_epi32((int)filter->hash.multiplier);
     __m512i salt = _mm512_set1_epi32((int)filter->hash.salt);
     __m512i threshold = _mm512_set1_epi32((int)filter->threshold);
-    size_t found = 0;
-    /* Masks leave the vector unit slowly, so they go through memory and are listed afterwards. */
-    for (size_t begin = 0; begin < count; begin += BATCH) {
-        size_t length = MIN(count - begin, BATCH);
-        __mmask16 tracked[BATCH / 16];
-        for (size_t first = 0; first < length; first += 64)
 #pragma GCC unroll 4
-            for (size_t step = 0; step < 64; step += 16) {
-                size_t at = begin + first + step;
-                __m512i one = _mm512_loadu_si512(entries + at);
-                __m512i other = _mm512_loadu_si512(entries + at + 8);
-                __m512i low = _mm512_permutex2var_epi32(one, evens, other);
-                __m512i high = _mm512_permutex2var_epi32(one, odds, other);
-                __mmask16 tags = _mm512_test_epi32_mask(high, tag_mask);
-                __builtin_memcpy(tagged + at / 8, &tags, sizeof tags);
-                __m512i lines = _mm512_shrdv_epi32(low, high, shift) & mask;
-                __m512i hashes = _mm512_add_epi32(_mm512_mullo_epi32(lines, multiplier), salt);
-                tracked[(first + step) / 16] = _mm512_cmple_epu32_mask(hashes, threshold);
-            }
-        __m256i indices = _mm256_set1_epi16((short)begin);
-        for (size_t first = 0; first < length; first += 64) {
-            uint64_t bits;
-            __builtin_memcpy(&bits, tracked + first / 16, sizeof bits);
-            found += compress_bits(bits, indices, matches + found);
-            indices = _mm256_add_epi16(indices, _mm256_set1_epi16(64));
+    for (size_t step = 0; step < count / 16; step++, entries += 16) {
+        __m512i one = _mm512_loadu_si512(entries), other = _mm512_loadu_si512(entries + 8);
+        __m512i lines = _mm512_mask_multishift_epi64_epi8(
+            _mm512_multishift_epi64_epi8(first_bits, one), high_halves, first_bits, other);
+        __m512i hashes = _mm512_add_epi32(_mm512_mullo_epi32(lines, multiplier), salt);
+        tracked[step] = _mm512_cmple_epu32_mask(hashes, threshold);
+        if (tagged) {
+            __mmask16 tags =
+                _mm512_test_epi32_mask(_mm512_permutex2var_epi32(one, odds, other), tag_mask);
+            __builtin_memcpy(tagged + step * sizeof tags, &tags, sizeof tags);
         }
+    }
+}
+
+WITH_AVX512 size_t filter_avx512(const struct filter *filter, const uint64_t *entries, size_t count,
+                                 uint16_t *matches, uint8_t *tagged)
+{
+    /* The 32 bits of so large a line's number would reach into the tag. */
+    if (line_mask(filter) != UINT32_MAX)
+        return filter_avx2(filter, entries, count, matches, tagged);
+    __mmask16 tracked[MOST_FILTERED / 16];
+    if (tagged)
+        mark_tracked(filter, entries, roundup(count, 64), tracked, tagged);
+    else
+        mark_tracked(filter, entries, roundup(count, 64), tracked, NULL);
+    __m256i indices = _mm256_setzero_si256();
+    size_t found = 0;
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t bits;
+        __builtin_memcpy(&bits, tracked + first / 16, sizeof bits);
+        found += compress_bits(in_order(bits), indices, matches + found);
+        indices = _mm256_add_epi16(indices, _mm256_set1_epi16(64));
     }
     return without_overrun(matches, found, count);
 }
