@@ -3,11 +3,20 @@
  * pair of all ones before a system call. It reads tags as protocol/records.h describes them. */
 #include <fcntl.h>
 
-#include "sampler/burst/x86_64/implied.h"
+#include "sampler/burst/machine.h"
+
+static bool is_system_call(uint64_t pc)
+{
+#ifdef __aarch64__
+    return *(const uint32_t *)host_unhooked_bytes((const uint8_t *)pc) == 0xd4000001;
+#else
+    return *(const uint16_t *)pc == 0x050f;
+#endif
+}
 
 void witness_log(const struct slot *slot)
 {
-    enum { MOST = 1 << 16, SYSTEM_CALL = 0x050f };
+    enum { MOST = 1 << 16 };
     static uint64_t pairs[MOST + 1][2], site;
     const uint64_t *sites = (const uint64_t *)slot->cache.areas[AREA_SITES].start;
     const struct tag *tags = (const struct tag *)slot->cache.areas[AREA_TAGS].start;
@@ -23,7 +32,7 @@ void witness_log(const struct slot *slot)
         pairs[at][1] = entry & ADDRESS_MASK;
     }
     pairs[count][0] = pairs[count][1] = UINT64_MAX;
-    count += *(const uint16_t *)slot->cpu.pc == SYSTEM_CALL;
+    count += is_system_call(slot->cpu.pc);
     long fd = SYS(openat, AT_FDCWD, "witness", O_WRONLY | O_CREAT | O_APPEND, 0600);
     SYS(write, fd, pairs, count * sizeof *pairs);
     SYS(close, fd);

@@ -66,13 +66,18 @@ static void restore_borrowed(mcontext_t *saved, const struct cpu *cpu, unsigned 
         saved->regs[BASE] = cpu->registers[BASE];
 }
 
+static uint64_t as_branch_target(uint64_t address)
+{
+    return (uint64_t)((int64_t)(address << 8) >> 8);
+}
+
 static void rebuild_from_mark(struct slot *slot, mcontext_t *saved,
                               struct interruption *interruption)
 {
     uint32_t code = (uint32_t)(saved->pc - (uintptr_t)cache_code(&slot->cache, 0));
     const struct mark *mark = cache_find_mark(&slot->cache, code);
     redirect(saved, mark->state & MARK_PC_IN_SCRATCH
-                        ? saved->regs[SCRATCH]
+                        ? as_branch_target(saved->regs[SCRATCH])
                         : mark->pc + MIN(code - mark->code, mark->copied));
     if (mark->state & MARK_SPILLED)
         saved->regs[mark->spilled] = slot->machine.spill;

@@ -66,11 +66,18 @@ base .req x18
 
 .Lslot:
 LABEL(slot_template)
-/* An indirect branch found no translation. Its target is in the scratch register. */
+/* An indirect branch found no translation. Its target is in the scratch register. The processor
+ * would drop a tag in its top byte, and no landing could match a target that has one. */
 LABEL(slot_lookup_missed)
     find_slot
-    str scratch, [base, SLOT_PC]
+    str pointer, [base, SLOT_LOG]
+    sbfx pointer, scratch, 0, 56
+    str pointer, [base, SLOT_PC]
+    sub pointer, pointer, scratch
     mov scratch, EXIT_LOOKUP
+    cbz pointer, .Lsave
+    mov scratch, EXIT_INTERRUPTED /* the same, without a landing */
+    b .Lsave
 
 /* The scratch register has the exit's number. */
 LABEL(slot_exit)

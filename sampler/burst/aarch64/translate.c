@@ -91,20 +91,11 @@ static const struct block *write_block(struct writer *writer, const struct sourc
     return block;
 }
 
-/* The processor drops the tag of a branch's target. No landing would match one that has a tag. */
-static bool drop_tag(uint64_t *pc)
-{
-    enum { KERNEL_BIT = 55 };
-    bool has_tag = *pc >> (KERNEL_BIT + 1) && !(*pc >> KERNEL_BIT & 1);
-    *pc = has_tag ? untagged(*pc) : *pc;
-    return has_tag;
-}
-
 const struct block *translate(struct slot *slot, const struct exit *from,
                               enum burst_ending *refusal)
 {
     struct cache *cache = &slot->cache;
-    bool lands = !drop_tag(&slot->cpu.pc) && slot->exit == EXIT_LOOKUP;
+    bool lands = slot->exit == EXIT_LOOKUP;
     uint64_t pc = slot->cpu.pc;
     const struct block *block = from && from->kind == EXIT_CODE_CHANGED
                                     ? NULL
