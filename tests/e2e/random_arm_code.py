@@ -22,6 +22,7 @@ NO_ACCESS, RELATIVE, ABSOLUTE, ZEROED_BLOCK = range(4)
 EXTENDS = {"lsl": 0, "sxtx": 0, "uxtw": 1, "sxtw": 2}
 FLAGS = 1 << 31
 SIZES = {"b": 0, "h": 1, "s": 2, "w": 2, "d": 3, "x": 3, "q": 4}
+NOTE_TEXT = ".byte {}, {}, {}, {}, {}, {}, 0, 0\n.long {}, {}, {}"
 CONDITIONS = "eq ne cs cc mi pl vs vc hi ls ge lt gt le".split()
 
 
@@ -301,7 +302,8 @@ class Generator:
         vectors = ", ".join(f"z{(first + at) % 32}.{'bhsd'[element]}" for at in range(count))
         instruction = f"{verb}{'bhwd'[memory]} {{{vectors}}}, p{p}{'/z' * (verb[0] == 'l')}"
         if verb == "ld1r":
-            self.immediate_forms(instruction, base, self.random.randrange(64) << memory, ("offset",))
+            offset = self.random.randrange(64) << memory
+            self.immediate_forms(instruction, base, offset, ("offset",))
         elif self.pick(True, False):
             value = self.random.randrange(-1000, 1000)
             self.set(index, value)
@@ -500,7 +502,8 @@ class Generator:
         lines += [f"movi v{vector}.16b, {7 * vector + 1}" for vector in range(32)]
         if "sve" in self.features:
             lines += [f"index z{vector}.s, {vector - 16}, 3" for vector in range(32)]
-            lines += [f"ptrue p{p}.{'bhsd'[p % 4]}, {('all', 'vl3')[p % 3 == 2]}" for p in range(16)]
+            lines += [f"ptrue p{p}.{'bhsd'[p % 4]}, {('all', 'vl3')[p % 3 == 2]}"
+                      for p in range(16)]
             lines += ["setffr"]
         return lines + [f"mov x{register}, {1001 * register}" for register in range(31)]
 
@@ -518,8 +521,7 @@ class Generator:
             "msr fpcr, xzr", "msr dit, 0" * ("dit" in self.features),
             f"add x1, sp, {SAVED_STACK - ARENA}", "ldr x2, [x1]", "mov sp, x2",
             *(f"ldp {pair}, [sp], 16" for pair in reversed(kept)), "ret", "end:", "notes:",
-            *(".byte {}, {}, {}, {}, {}, {}, 0, 0\n.long {}, {}, {}".format(*dataclasses.astuple(note))
-              for note in self.notes), ""])
+            *(NOTE_TEXT.format(*vars(note).values()) for note in self.notes), ""])
 
 
 def generate(seed, kind, path, features=FEATURES, compiler="gcc"):

@@ -102,7 +102,8 @@ def access_in(mnemonic, operands):
 def kind_of(mnemonic, operands):
     if "[" not in operands and mnemonic in ("ldr", "ldrsw", "prfm", "adr", "adrp"):
         return "address" if mnemonic[0] == "a" else "literal"
-    return next((kind for pattern, kind in KIND_OF_MNEMONIC if pattern.fullmatch(mnemonic)), "plain")
+    kinds = (kind for pattern, kind in KIND_OF_MNEMONIC if pattern.fullmatch(mnemonic))
+    return next(kinds, "plain")
 
 
 def disagreement(decoded, mnemonic, operands):

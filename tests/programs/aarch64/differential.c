@@ -194,7 +194,8 @@ static void on_timer(int signal, siginfo_t *info, void *frame)
     for (int reg = 0; !known && reg < 31; reg++)
         fprintf(stderr, "x%d = %#llx\n", reg, context->regs[reg]);
     if (!known)
-        fprintf(stderr, "sp = %#llx, pc = %#lx, pstate = %#llx\n", context->sp, pc, context->pstate);
+        fprintf(stderr, "sp = %#llx, pc = %#lx, pstate = %#llx\n", context->sp, pc,
+                context->pstate);
     CHECK(known);
     interruptions += in_body(pc);
     arm_timer();
@@ -218,7 +219,8 @@ static void load_code(const char *path, bool generated)
         CHECK(pread(fd, (void *)CODE, (size_t)bytes, 0) == bytes);
         __builtin___clear_cache((char *)CODE, (char *)CODE + bytes);
     }
-    map_at(ARENA - HANDLER_STACK_BYTES, HANDLER_STACK_BYTES + ARENA_BYTES, PROT_READ | PROT_WRITE, -1);
+    map_at(ARENA - HANDLER_STACK_BYTES, HANDLER_STACK_BYTES + ARENA_BYTES, PROT_READ | PROT_WRITE,
+           -1);
     map_at(ARENA + ARENA_BYTES, ARENA_BYTES, PROT_NONE, -1);
 }
 

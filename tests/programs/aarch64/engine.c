@@ -40,13 +40,13 @@ static void rewritten(void)
         put(code + at, NOP);
     put(code + WORDS, RETURN);
     unsigned amounts[WORDS] = {0}, sum = 0, round = 0;
-    FOR_CPU_MS (LONG_ENOUGH_MS)
-        for (int at = 1; at < WORDS; at++) {
-            sum -= amounts[at];
-            sum += amounts[at] = ++round % 4096;
-            put(code + at, ADD_TO_X0 | amounts[at] << 10);
-            CHECK(((function *)code)() == sum && ((function *)code)() == sum);
-        }
+    FOR_CPU_MS(LONG_ENOUGH_MS)
+    for (int at = 1; at < WORDS; at++) {
+        sum -= amounts[at];
+        sum += amounts[at] = ++round % 4096;
+        put(code + at, ADD_TO_X0 | amounts[at] << 10);
+        CHECK(((function *)code)() == sum && ((function *)code)() == sum);
+    }
 }
 
 /* Targets whose low bits are the same share a place in the lookup table. */
@@ -58,22 +58,25 @@ static void colliding(void)
         put(code + at * APART, move_to_x0(at));
         put(code + at * APART + 1, RETURN);
     }
-    FOR_CPU_MS (LONG_ENOUGH_MS)
-        for (size_t at = 0; at < 1000; at++)
-            CHECK(((function *)(code + at % FUNCTIONS * APART))() == (long)(at % FUNCTIONS));
+    FOR_CPU_MS(LONG_ENOUGH_MS)
+    for (size_t at = 0; at < 1000; at++)
+        CHECK(((function *)(code + at % FUNCTIONS * APART))() == (long)(at % FUNCTIONS));
 }
 
 /* Bursts begin and end in the middle of guarded code, where no indirect branch may land. */
 static void guarded(void)
 {
-    const uint32_t words[] = {0xd503245f /* bti c */, move_to_x0(5000), NOP,
-                              0xd1000400 /* sub x0, x0, 1 */, 0xb5ffffc0 /* cbnz, to the nop */,
+    const uint32_t words[] = {0xd503245f /* bti c */,
+                              move_to_x0(5000),
+                              NOP,
+                              0xd1000400 /* sub x0, x0, 1 */,
+                              0xb5ffffc0 /* cbnz, to the nop */,
                               RETURN};
     uint32_t *code = map_code(PAGE, getauxval(AT_HWCAP2) & HWCAP2_BTI ? PROT_BTI : 0);
     for (size_t at = 0; at < COUNT(words); at++)
         put(code + at, words[at]);
-    FOR_CPU_MS (LONG_ENOUGH_MS)
-        CHECK(((function *)code)() == 0);
+    FOR_CPU_MS(LONG_ENOUGH_MS)
+    CHECK(((function *)code)() == 0);
 }
 
 /* Makes a system call with a known value in every register that the engine might touch. */
@@ -136,7 +139,8 @@ static void sleepers(void)
 
 static void children(void)
 {
-    FOR_CPU_MS (LONG_ENOUGH_MS / 4) {
+    FOR_CPU_MS(15)
+    {
         work_for(4);
         long child = call_with_marked_registers(SYS_clone, SIGCHLD, NULL, 0);
         if (!child)
@@ -168,8 +172,8 @@ static void vector_lengths(void)
     const int lengths[] = {16, 64, 256, 32};
     for (size_t at = 0; at < COUNT(lengths); at++) {
         bool has_sve = prctl(PR_SVE_SET_VL, lengths[at]) > 0;
-        FOR_CPU_MS (LONG_ENOUGH_MS / 2)
-            CHECK(!has_sve || keeps_long_vector());
+        FOR_CPU_MS(30)
+        CHECK(!has_sve || keeps_long_vector());
     }
 }
 
