@@ -33,7 +33,8 @@ KIND_OF_MNEMONIC = [(re.compile(pattern), kind) for pattern, kind in (
 # What a burst ends at: SME, gathers and scatters, and instructions that few processors have.
 LEFT_NATIVE = re.compile(
     r".*(\bza|\[[^]]*\bz\d|\bzt0).*|(cpy[fpme]|set[gpme]|ld64b|st64b|ldgm|stz?gm|sm(start|stop)"
-    r"|add[hv]a|t(start|commit|cancel|test)|msr|sys|hlt|hvc|smc|dcps|eret|drps|at|dc|ic|tlbi).*")
+    r"|add[hv]a|t(start|commit|cancel|test)|msr|sysl|hlt|hvc|smc|dcps|eret|drps|at|dc|ic|tlbi"
+    r"|cpp|cfp|dvp|mrs \w+, s0_).*")
 ATOMIC = re.compile(r"(casp?|swp|(ld|st)(add|clr|eor|set|[su]max|[su]min))a?l?[bh]?")
 ADDRESS = re.compile(r"\[(x\d+|sp)(?:, ([^]]*))?\]")
 
@@ -151,8 +152,9 @@ def compare(program, root):
             elif different := disagreement(decoded, mnemonic, operands):
                 wrong.append(f"{words[address // 4]:08x} {mnemonic} {operands}: {different}")
         assert not wrong, "\n".join(wrong[:20])
-        assert [each for each in unknown if not LEFT_NATIVE.fullmatch(each)][:20] == []
-        print(f"{accesses} accesses agree, of {len(words)} words; {len(unknown)} left native")
+        assert [each for each in unknown if not LEFT_NATIVE.fullmatch(each)][:3] == []
+        print(f"{accesses} accesses agree, of {len(words)} words; {len(unknown)} left native",
+              *sorted(set(unknown))[:10], sep="; ")
         return accesses, unknown
     return run
 

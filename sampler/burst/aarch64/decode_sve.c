@@ -117,7 +117,7 @@ static enum instruction_kind decode_arithmetic(struct instruction *instruction)
     uint32_t word = instruction->word;
     if (matches(word, 0xfffffc00, 0x0420bc00) || matches(word, 0xff3ee000, 0x04102000))
         return INSTRUCTION_PREFIX;
-    if (matches(word, 0xff20c210, 0x25204000)) /* psel has two bits for its register */
+    if (matches(word, 0xff20c000, 0x25204000)) /* psel has two bits for its register */
         instruction->used = 1U << (12 + field(word, 17, 16));
     /* Only these groups move or count in general registers. */
     if (word >> 24 == 0x04 || word >> 24 == 0x05 || word >> 24 == 0x25) {
