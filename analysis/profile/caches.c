@@ -7,9 +7,9 @@
 #include <unistd.h>
 #ifdef __x86_64__
 #include <cpuid.h>
+#endif
 
 #include "analysis/profile/kind.h"
-#endif
 
 enum { MAX_LISTED = 8 };
 
