@@ -5,6 +5,7 @@
 #include "sampler/burst/x86_64/offsets.h"
 #include "sampler/burst/x86_64/processor.h"
 #include "sampler/burst/x86_64/shapes.h"
+#include "sampler/burst/x86_64/shapes.h"
 
 _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&
                    offsetof(struct slot, cpu.pc) == SLOT_PC &&
@@ -39,6 +40,7 @@ void machine_init_slot(struct slot *slot)
 
 void machine_begin_burst(struct slot *slot)
 {
+    slot->cache.shapes->prefetched = 0;
     processor_examine_vectors();
     modes_read_segments(slot);
 }

@@ -69,6 +69,18 @@ static inline const struct shape *find(struct shapes *shapes, uint64_t first_byt
                : NULL;
 }
 
+/* Between bursts the program pushes the shapes out of the processor's cache, and each instruction
+ * would wait for its own. In order they come back far faster, the commonest first. */
+static void prefetch_some(struct shapes *shapes)
+{
+    enum { AT_ONCE = 16 * sizeof(struct shape), INTO_SECOND_LEVEL = 2 };
+    if (shapes->prefetched >= offsetof(struct shapes, known) + shapes->count * sizeof(struct shape))
+        return;
+    for (size_t at = 0; at < AT_ONCE; at += sizeof(struct shape))
+        __builtin_prefetch((const char *)shapes + shapes->prefetched + at, 0, INTO_SECOND_LEVEL);
+    shapes->prefetched += AT_ONCE;
+}
+
 bool shapes_decode(struct shapes *shapes, struct instruction *instruction, uint64_t pc,
                    const uint8_t *bytes, size_t available)
 {
@@ -76,6 +88,7 @@ bool shapes_decode(struct shapes *shapes, struct instruction *instruction, uint6
     if (available < MAX_INSTRUCTION_BYTES ||
         (uintptr_t)bytes % PAGE_BYTES > PAGE_BYTES - MAX_INSTRUCTION_BYTES)
         return decode(instruction, pc, bytes, available);
+    prefetch_some(shapes);
     uint64_t first_bytes;
     __builtin_memcpy(&first_bytes, bytes, sizeof first_bytes);
     const struct shape *shape = NULL;

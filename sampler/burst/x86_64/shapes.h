@@ -16,6 +16,7 @@ struct shapes {
         uint16_t check : 3;   /* more bits of the hash */
     } places[SHAPE_PLACES];
     uint32_t count;
+    uint32_t prefetched; /* bytes of this structure, since the burst began */
     _Alignas(64) struct shape {
         uint64_t key;
         /* The instruction after its `bytes`, with a displacement of zero. */
