@@ -87,14 +87,15 @@ static void begin_thread(struct continuous *continuous, uint32_t tid)
 /* The whole-run tier alone has so few visits that searching for each one's tag costs less. */
 static uint8_t *tags_to_find(struct slot *slot, size_t count)
 {
-    const struct continuous *continuous = &slot->continuous;
+    struct continuous *continuous = &slot->continuous;
     uint8_t *tagged = slot->tagged + sizeof(uint64_t);
+    bool has_stretch = false;
     for (unsigned tier = 0; tier < STRETCH_TIERS; tier++)
-        if (continuous->followers[tier].plan.start < continuous->position + count)
-            return tagged;
-    for (size_t at = 0; at < count; at += 64)
-        __builtin_memset(tagged + at / 8, UINT8_MAX, 64 / 8);
-    return NULL;
+        has_stretch |= continuous->followers[tier].plan.start < continuous->position + count;
+    if (!has_stretch && !continuous->searches_for_tags)
+        memset(tagged, UINT8_MAX, sizeof slot->tagged - sizeof(uint64_t));
+    continuous->searches_for_tags = !has_stretch;
+    return has_stretch ? tagged : NULL;
 }
 
 /* Lists the entries of a part of the log that a tier must see, counted from `first`. */

@@ -21,6 +21,7 @@ struct follower {
 
 struct continuous {
     uint32_t tid;
+    bool searches_for_tags; /* every bit of the slot's `tagged` is set */
     uint64_t position;
     struct schedule schedule;
     struct follower followers[TIERS];
