@@ -3,6 +3,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "analysis/profile/kind.h"
 #include "base/options.h"
@@ -68,6 +69,14 @@ static double count_error(const struct mrc_report *report)
     return report->chosen.summary.samples > 0 ? SAMPLED_COUNT_ERROR : 1;
 }
 
+/* The kernel begins each run's stack at a random place in a line, so the same frames may span a
+ * line more or less. That moves even an exact curve by a few percent at 1 KiB. */
+static double layout_error_lines(const struct mrc_report *report)
+{
+    const char *source = mrc_run_fact(report->run, "source");
+    return source && (!strcmp(source, "full") || !strcmp(source, "continuous"));
+}
+
 /* In the unit of the metric. */
 struct band {
     double low, high, scale;
@@ -82,10 +91,12 @@ static struct band band_of(const struct mrc_report *report, enum mrc_metric metr
     double slack = summary->samples > 0 ? SAMPLED_SIZE_ERROR : 1;
     double error = metric == MRC_METRIC_MISSES ? count_error(report) : 1;
     double scale = metric == MRC_METRIC_MISSES ? summary->accesses : 1;
+    double shift = layout_error_lines(report);
     struct mrc_point point = mrc_curve_point_at(curve, lines);
-    return (struct band){mrc_curve_point_at(curve, lines * slack).low * scale / error,
-                         mrc_curve_point_at(curve, lines / slack).high * scale * error, scale,
-                         point_is_bound(&point)};
+    return (struct band){mrc_curve_point_at(curve, lines * slack + shift).low * scale / error,
+                         mrc_curve_point_at(curve, fmax(lines / slack - shift, 0)).high * scale *
+                             error,
+                         scale, point_is_bound(&point)};
 }
 
 enum mrc_verdict mrc_comparison_verdict(const struct mrc_comparison *comparison,

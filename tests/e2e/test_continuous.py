@@ -30,6 +30,17 @@ def test_agrees_with_full(mrcprof, report, program):
                                                                abs=0.1)
 
 
+def test_diff_allows_for_the_alignment_of_the_stack(mrcprof, report, program, tmp_path):
+    ratios = []
+    for name, offset, length in ("aligned", 0, 1024), ("shifted", 16, 1024), ("larger", 0, 2560):
+        mrcprof("record", "--source", "continuous", "--", program("stack_sweep.c"), offset, length)
+        ratios.append(report("--sizes", "1K")["curve"][0]["miss_ratio"])
+        (tmp_path / "mrcprof.data").rename(tmp_path / name)
+    assert ratios[1] > 10 * ratios[0]
+    mrcprof("diff", "aligned", "shifted", "--sizes", "1K", "--fail-above", "2")
+    mrcprof("diff", "aligned", "larger", "--sizes", "2K", "--fail-above", "2", status=3)
+
+
 @pytest.mark.parametrize("memory, shared_cliff", [("same", (2, 4)), ("own", (4, 8))])
 def test_views(mrcprof, report, target, memory, shared_cliff):
     mrcprof("record", *CONTINUOUS, "--", target("sweepers"), 2, 3072, memory, 100, "turns")
