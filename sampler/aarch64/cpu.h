@@ -43,7 +43,8 @@ struct machine {
     uint32_t vector_bytes; /* the length of those saved, or 0 */
     uint64_t spill;        /* a register that translated code has borrowed for a moment */
     uint64_t saved_log;
-    bool was_interrupted; /* since an exclusive store last ran without its load */
+    uint64_t string_bytes, string_counter; /* as a copy began, and the register that counts them */
+    bool was_interrupted;                  /* since an exclusive store last ran without its load */
     _Alignas(16) uint8_t vectors[LONGEST_VECTOR_BYTES * SVE_STATE_EIGHTHS / 8];
 };
 

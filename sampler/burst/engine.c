@@ -1,5 +1,6 @@
 #include "sampler/burst/engine.h"
 
+#include "sampler/burst/implied.h"
 #include "sampler/burst/machine.h"
 #include "sampler/burst/meter.h"
 #include "sampler/burst/system_calls.h"

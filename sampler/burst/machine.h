@@ -17,10 +17,6 @@ bool machine_distrusts(const struct cache *cache);
 void machine_take_exit(struct slot *slot, const struct exit *exit);
 /* Does what is special about the exit's instruction; false if the burst ends here. */
 bool machine_serve(struct slot *slot, const struct exit *exit, enum burst_ending *ending);
-/* One access for each line of each operand of the repeated string instruction that has just run. */
-uint64_t string_accesses(const struct string_run *run);
-/* Logs those that no probe counted. False if the burst is over. */
-bool log_string(struct slot *slot, enum burst_ending *ending);
 
 /* These say where the thread goes when engine_run returns. They may also go there at once. */
 

@@ -17,8 +17,8 @@ import pytest
 OBJDUMP = "aarch64-linux-gnu-objdump"
 pytestmark = pytest.mark.skipif(not shutil.which(OBJDUMP), reason=f"needs {OBJDUMP}")
 
-KINDS = ("unknown plain prefix barrier load_exclusive store_exclusive address literal branch jump "
-         "call indirect_jump indirect_call return system_call").split()
+KINDS = ("unknown plain prefix barrier load_exclusive store_exclusive string address literal "
+         "branch jump call indirect_jump indirect_call return system_call").split()
 NONE, OFFSET, INDEXED, LITERAL, SCALABLE, SIGNED, BLOCK = range(7)
 EXTENDS = {"uxtw": 2, "lsl": 3, "sxtw": 6, "sxtx": 7}
 BYTES = {"b": 1, "h": 2, "s": 4, "w": 4, "d": 8, "x": 8, "q": 16}
@@ -29,10 +29,11 @@ KIND_OF_MNEMONIC = [(re.compile(pattern), kind) for pattern, kind in (
     (r"b|bc?\.(al|nv)", "jump"), (r"bc?\..*|[ct]bn?z", "branch"), ("bl", "call"),
     ("br(a[ab]z?)?", "indirect_jump"), ("blr(a[ab]z?)?", "indirect_call"),
     ("ret(a[ab])?", "return"), ("svc", "system_call"), ("movprfx", "prefix"), ("isb", "barrier"),
-    ("lda?x[rp][bh]?", "load_exclusive"), ("stl?x[rp][bh]?", "store_exclusive"))]
+    ("lda?x[rp][bh]?", "load_exclusive"), ("stl?x[rp][bh]?", "store_exclusive"),
+    (r"(cpyf?|setg?)[pme]\w*", "string"))]
 # What a burst ends at: SME, gathers and scatters, and instructions that few processors have.
 LEFT_NATIVE = re.compile(
-    r".*(\bza|\[[^]]*\bz\d|\bzt0).*|(cpy[fpme]|set[gpme]|ld64b|st64b|ldgm|stz?gm|sm(start|stop)"
+    r".*(\bza|\[[^]]*\bz\d|\bzt0).*|(ld64b|st64b|ldgm|stz?gm|sm(start|stop)"
     r"|add[hv]a|t(start|commit|cancel|test)|msr|sysl|hlt|hvc|smc|dcps|eret|drps|at|dc|ic|tlbi"
     r"|cpp|cfp|dvp|mrs \w+, s0_).*")
 ATOMIC = re.compile(r"(casp?|swp|(ld|st)(add|clr|eor|set|[su]max|[su]min))a?l?[bh]?")
@@ -186,7 +187,7 @@ def test_real_code(compare, judge, file, tmp_path):
              or word >> 28 == 13]
     accesses, unknown = compare(words, judge, tmp_path / "words")
     assert accesses > 1000
-    assert not [each for each in unknown if re.match("(ld|st|cas|swp|dc)(?!.* za)", each)]
+    assert not [each for each in unknown if re.match("(ld|st|cas|swp|dc|cpy|set)(?!.* za)", each)]
 
 
 def test_random_words(compare, tmp_path):

@@ -1,4 +1,7 @@
 """The arm64 engine finds known curves, and copes with what random code does not reach."""
+import array
+import collections
+import pathlib
 import platform
 
 import pytest
@@ -9,7 +12,7 @@ pytest_plugins = ["harm_fixtures"]
 pytestmark = pytest.mark.skipif(platform.machine() != "aarch64", reason="needs arm64")
 
 KIB = 1024
-DATA_BYTES = 256 * KIB
+DATA_BYTES, MARKED = 256 * KIB, 0x10000000
 
 
 @pytest.fixture(scope="module")
@@ -33,3 +36,28 @@ def test_full_finds_the_known_curve(mrcprof, report, engine, scenario, miss_rati
     ("children", FULL), ("vector_lengths", FORCED)])
 def test_scenario(mrcprof, engine, scenario, source):
     assert mrcprof("record", *source, "--", engine, scenario).stdout == "ok\n"
+
+
+@pytest.fixture
+def marked_accesses(mrcprof, engine, tmp_path):
+    """Gives a scenario's rounds, and how often it accessed each address of its marked pages."""
+    def run(scenario):
+        done = mrcprof("record", *FULL, "--save-trace", "trace", "--", engine, scenario)
+        counts = collections.Counter(array.array("Q", (tmp_path / "trace").read_bytes()))
+        return int(done.stdout.split()[0]), {address - MARKED: count for address, count
+                                             in counts.items() if address // MARKED == 1}
+    return run
+
+
+def test_a_burst_lasts_through_interrupted_calls(marked_accesses):
+    rounds, counts = marked_accesses("interrupted_calls")
+    assert counts == {0: rounds}
+
+
+def test_a_string_is_an_access_to_each_line(marked_accesses):
+    if "mops" not in pathlib.Path("/proc/cpuinfo").read_text().split():
+        pytest.skip("the processor has no instructions that copy memory")
+    rounds, counts = marked_accesses("strings")
+    assert {offset: count for offset, count in counts.items() if offset % 64 == 0} == {
+        offset: rounds * (2 if offset < DATA_BYTES else 1)
+        for offset in range(0, 2 * DATA_BYTES, 64)}

@@ -3,7 +3,8 @@
  * pair of all ones before a system call. It reads tags as protocol/records.h describes them. */
 #include <fcntl.h>
 
-#include "sampler/burst/machine.h"
+#include "sampler/burst/host.h"
+#include "sampler/burst/implied.h"
 
 static bool is_system_call(uint64_t pc)
 {

@@ -15,6 +15,7 @@ enum instruction_kind {
     INSTRUCTION_BARRIER, /* isb, after which new code may run */
     INSTRUCTION_LOAD_EXCLUSIVE,
     INSTRUCTION_STORE_EXCLUSIVE,
+    INSTRUCTION_STRING,  /* one of the three in a row that copy or set memory */
     INSTRUCTION_ADDRESS, /* adr and adrp */
     INSTRUCTION_LITERAL, /* a load or prefetch relative to the pc */
     INSTRUCTION_BRANCH,  /* on a condition */

@@ -82,11 +82,17 @@ static enum instruction_kind decode_tag(struct instruction *instruction)
                     indexing == POST_INDEX ? 0 : signed_field(word, 20, 12) * TAG_GRANULE);
 }
 
-static enum instruction_kind decode_ordered_or_tag(struct instruction *instruction)
+static enum instruction_kind decode_later_additions(struct instruction *instruction)
 {
     uint32_t word = instruction->word;
     if (matches(word, 0xff200000, 0xd9200000))
         return decode_tag(instruction);
+    if (matches(word, 0xfb200c00, 0x19000400)) {
+        uses(instruction, RD);
+        uses(instruction, RN);
+        uses(instruction, RS);
+        return INSTRUCTION_STRING;
+    }
     if (!matches(word, 0x3f200c00, 0x19000000)) /* ldapur and stlur */
         return INSTRUCTION_UNKNOWN;
     uses(instruction, RT);
@@ -164,7 +170,7 @@ enum instruction_kind decode_load_or_store(struct instruction *instruction)
             return decode_structure(instruction);
         return bit(word, 24) ? INSTRUCTION_UNKNOWN : decode_exclusive(instruction);
     case 1:
-        return bit(word, 24) ? decode_ordered_or_tag(instruction) : decode_literal(instruction);
+        return bit(word, 24) ? decode_later_additions(instruction) : decode_literal(instruction);
     case 2:
         return decode_pair(instruction);
     default:

@@ -6,6 +6,7 @@
 #include "sampler/burst/aarch64/marks.h"
 #include "sampler/burst/aarch64/modes.h"
 #include "sampler/burst/aarch64/resume.h"
+#include "sampler/burst/aarch64/strings.h"
 
 #pragma GCC visibility push(hidden)
 extern const uint8_t gate_parked[], gate_exchanged[];
@@ -84,6 +85,8 @@ static void rebuild_from_mark(struct slot *slot, mcontext_t *saved,
     slot->log = mark->state & MARK_LOG_SAVED ? slot->machine.saved_log : saved->regs[LOG_POINTER];
     slot->log += (uint64_t)mark->pending * sizeof(uint64_t);
     restore_borrowed(saved, &slot->cpu, mark->state);
+    if (slot->string.operands)
+        strings_note_progress(slot, saved->regs[slot->machine.string_counter]);
     interruption->was_verifying = mark->state & MARK_VERIFYING;
     interruption->exit = EXIT_INTERRUPTED;
 }

@@ -73,17 +73,26 @@ static uint8_t operand_of(const struct access *access)
                         access->writes);
 }
 
+uint16_t add_tagged_site(struct cache *cache, uint64_t pc, uint8_t operand)
+{
+    uint64_t tag = cache->areas[AREA_TAGS].used / sizeof(struct tag);
+    *(struct tag *)cache_push(cache, AREA_TAGS, sizeof(struct tag)) =
+        (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};
+    cache_add_site(cache, pc | tag << TAG_SHIFT, operand);
+    return (uint16_t)tag;
+}
+
 /* A block has one way in and its accesses come in one order, so one tag serves them all. */
 static uint16_t add_site(struct writer *writer, const struct instruction *instruction)
 {
     struct cache *cache = &writer->slot->cache;
-    uint64_t tag = writer->is_tagged ? 0 : cache->areas[AREA_TAGS].used / sizeof(struct tag);
-    if (tag)
-        *(struct tag *)cache_push(cache, AREA_TAGS, sizeof(struct tag)) =
-            (struct tag){.site = cache->areas[AREA_SITES].used / sizeof(uint64_t)};
-    cache_add_site(cache, instruction->pc | tag << TAG_SHIFT, operand_of(&instruction->access));
+    uint8_t operand = operand_of(&instruction->access);
+    if (writer->is_tagged) {
+        cache_add_site(cache, instruction->pc, operand);
+        return 0;
+    }
     writer->is_tagged = true;
-    return (uint16_t)tag;
+    return add_tagged_site(cache, instruction->pc, operand);
 }
 
 /* The processor ignores a pointer's top byte, and a program may keep anything there. So every entry

@@ -9,6 +9,8 @@ int entries_of(const struct source *source, const struct instruction *instructio
 /* Logs that entry, before the instruction runs. */
 void write_log(struct writer *writer, const struct source *source,
                const struct instruction *instruction);
+/* Returns a new tag, for entries that begin with this site. */
+uint16_t add_tagged_site(struct cache *cache, uint64_t pc, uint8_t operand);
 /* Moves the log pointer past all that has been logged. */
 void write_catch_up(struct writer *writer);
 

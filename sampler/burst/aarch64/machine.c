@@ -2,6 +2,7 @@
 
 #include "sampler/burst/aarch64/offsets.h"
 #include "sampler/burst/aarch64/resume.h"
+#include "sampler/burst/aarch64/strings.h"
 #include "sampler/burst/engine.h"
 
 _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&
@@ -49,7 +50,8 @@ bool machine_distrusts(const struct cache *cache)
 /* Every block begins and ends with the same registers borrowed, and nothing pending. */
 void machine_take_exit(struct slot *slot, const struct exit *exit)
 {
-    (void)slot, (void)exit;
+    if (exit->kind == EXIT_STRING)
+        strings_note_progress(slot, 0);
 }
 
 void machine_go_to_code(struct slot *slot, uint32_t code, int pending, unsigned placement)
@@ -69,20 +71,6 @@ bool machine_serve(struct slot *slot, const struct exit *exit, enum burst_ending
     __asm__ volatile("clrex");
     *ending = was_interrupted ? *ending : ENDED_UNKNOWN_INSTRUCTION;
     return was_interrupted;
-}
-
-/* The instructions that copy and set memory are left to run natively. */
-uint64_t string_accesses(const struct string_run *run)
-{
-    (void)run;
-    return 0;
-}
-
-/* NOLINTNEXTLINE(readability-non-const-parameter): machine.h fixes the type */
-bool log_string(struct slot *slot, enum burst_ending *ending)
-{
-    (void)slot, (void)ending;
-    return true;
 }
 
 filter_function *filter_fastest(void)

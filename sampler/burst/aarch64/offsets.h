@@ -17,7 +17,7 @@
 #define SLOT_AFTER_GATE 344
 #define SLOT_MAY_USE_SVE 352
 #define SLOT_VECTOR_BYTES 356
-#define SLOT_VECTORS 384
+#define SLOT_VECTORS 400
 
 /* From a thread's record. */
 #define ANNEX_REGISTERS 256

@@ -2,6 +2,7 @@
 
 #include "sampler/burst/aarch64/borrow.h"
 #include "sampler/burst/aarch64/processor.h"
+#include "sampler/burst/aarch64/strings.h"
 #include "sampler/burst/host.h"
 
 enum { REACH = MAX_BLOCK * INSTRUCTION_BYTES };
@@ -76,10 +77,35 @@ static bool read_exclusive_sequence(struct source *source, struct cache *cache)
     return true;
 }
 
+/* The source holds one part. The kernel may move the pc from a later part back to the first, so
+ * the three must stay together. They differ only in the number of their part. */
+static enum burst_ending read_string(struct source *source, struct cache *cache)
+{
+    enum { PARTS = 3 };
+    uint32_t word = source->instructions[0].word;
+    unsigned shift = string_sets(word) ? 14 : 22, part = word >> shift & 3;
+    uint64_t pc = source->instructions[0].pc - (uint64_t)part * INSTRUCTION_BYTES;
+    bool is_valid = part < PARTS && register_at(word, RD) != ZERO_REGISTER &&
+                    register_at(word, RN) != ZERO_REGISTER;
+    word -= part << shift;
+    for (source->count = 0; source->count < PARTS; source->count++) {
+        if (!is_valid || read_instruction(source, cache, pc) ||
+            source->instructions[source->count].word != word) {
+            source->count = 0;
+            return ENDED_UNKNOWN_INSTRUCTION;
+        }
+        pc += INSTRUCTION_BYTES;
+        word += 1U << shift;
+    }
+    source->kind = SOURCE_STRING;
+    return ENDED_AS_PLANNED;
+}
+
 static bool begins_block(const struct source *source, const struct instruction *instruction)
 {
     return instruction->kind == INSTRUCTION_LOAD_EXCLUSIVE ||
            instruction->kind == INSTRUCTION_STORE_EXCLUSIVE ||
+           instruction->kind == INSTRUCTION_STRING ||
            (instruction->kind == INSTRUCTION_PREFIX && source->count == MAX_BLOCK - 1);
 }
 
@@ -100,9 +126,12 @@ static enum burst_ending read_straight(struct source *source, struct cache *cach
             return refusal;
         if (source->count++ && instruction[-1].kind == INSTRUCTION_PREFIX)
             instruction[-1].used |= instruction->used;
-        source->is_exclusive = instruction->kind == INSTRUCTION_LOAD_EXCLUSIVE &&
-                               read_exclusive_sequence(source, cache);
-        if (source->is_exclusive || ends_block(source, instruction))
+        if (instruction->kind == INSTRUCTION_STRING)
+            return read_string(source, cache);
+        if (instruction->kind == INSTRUCTION_LOAD_EXCLUSIVE &&
+            read_exclusive_sequence(source, cache))
+            source->kind = SOURCE_EXCLUSIVE;
+        if (source->kind == SOURCE_EXCLUSIVE || ends_block(source, instruction))
             break;
     }
     return ENDED_AS_PLANNED;
@@ -111,7 +140,7 @@ static enum burst_ending read_straight(struct source *source, struct cache *cach
 enum burst_ending source_read(struct source *source, struct cache *cache, uint64_t start)
 {
     source->count = 0;
-    source->is_exclusive = false;
+    source->kind = SOURCE_STRAIGHT;
     if (start % INSTRUCTION_BYTES || start > ADDRESS_MASK || !regions_find(start, &source->region))
         return ENDED_UNKNOWN_CODE;
     enum burst_ending refusal = read_straight(source, cache, start);

@@ -9,13 +9,18 @@
 
 enum { MAX_BLOCK = 32 };
 
+enum source_kind {
+    SOURCE_STRAIGHT,
+    SOURCE_EXCLUSIVE, /* a path from an exclusive load to its store; it may take branches */
+    SOURCE_STRING,    /* all three parts of one, even if the pc is at a later part */
+};
+
 /* Each instruction is read once, so that what is verified is what was translated. All lie within
  * MAX_BLOCK instructions of the first. */
 struct source {
     struct instruction instructions[MAX_BLOCK];
     int count;
-    /* It is a path from an exclusive load to its store, which may follow taken branches. */
-    bool is_exclusive;
+    enum source_kind kind;
     struct region region;
 };
 

@@ -5,6 +5,7 @@
 #include "sampler/burst/aarch64/instructions.h"
 #include "sampler/burst/aarch64/links.h"
 #include "sampler/burst/aarch64/logging.h"
+#include "sampler/burst/aarch64/strings.h"
 
 /* Leaves the scratch register zero if one or two instructions are unchanged. Returns how many. */
 static int write_comparison(struct writer *writer, const struct source *source, int at)
@@ -66,10 +67,12 @@ static void write_body(struct writer *writer, const struct source *source)
         struct exit *exit = write_exit(writer, EXIT_LONE_STORE);
         exit->code = writer_offset(writer);
     }
-    if (source->is_exclusive)
+    if (source->kind == SOURCE_EXCLUSIVE)
         write_exclusive_sequence(writer, source);
+    else if (source->kind == SOURCE_STRING)
+        write_string(writer, source);
     for (int at = 0; at < source->count; at++) {
-        if (!source->is_exclusive)
+        if (source->kind == SOURCE_STRAIGHT)
             write_instruction(writer, source, &source->instructions[at]);
         writer->slot->machine.may_use_sve |= source->instructions[at].uses_sve;
     }
@@ -96,15 +99,20 @@ const struct block *translate(struct slot *slot, const struct exit *from,
 {
     struct cache *cache = &slot->cache;
     bool lands = slot->exit == EXIT_LOOKUP;
-    uint64_t pc = slot->cpu.pc;
     const struct block *block = from && from->kind == EXIT_CODE_CHANGED
                                     ? NULL
-                                    : cache_find_block(cache, pc, slot->burst.mode, true);
+                                    : cache_find_block(cache, slot->cpu.pc, slot->burst.mode, true);
     struct source source;
     if (!block) {
-        *refusal = source_read(&source, cache, pc);
+        *refusal = source_read(&source, cache, slot->cpu.pc);
         if (!source.count)
             return NULL;
+    }
+    if (!block && source.instructions[0].pc != slot->cpu.pc) {
+        strings_rewind(&slot->cpu, &source.instructions[0]);
+        block = cache_find_block(cache, slot->cpu.pc, slot->burst.mode, true);
+        from = NULL;
+        lands = false;
     }
     if (!block || lands) {
         struct writer writer;
@@ -116,7 +124,7 @@ const struct block *translate(struct slot *slot, const struct exit *from,
             block = write_block(&writer, &source);
         writer_end(&writer);
         if (lands)
-            publish_landing(slot, pc, landing);
+            publish_landing(slot, slot->cpu.pc, landing);
     }
     if (from)
         link_exit(cache, from, block->code);

@@ -1,6 +1,6 @@
 /* Moves the registers between translated code and the slot, and serves special instructions. */
 #include "sampler/burst/machine.h"
-#include "sampler/burst/x86_64/implied.h"
+#include "sampler/burst/x86_64/gathers.h"
 #include "sampler/burst/x86_64/marks.h"
 #include "sampler/burst/x86_64/modes.h"
 #include "sampler/burst/x86_64/processor.h"

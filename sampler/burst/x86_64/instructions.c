@@ -1,8 +1,8 @@
 #include "sampler/burst/x86_64/instructions.h"
 
 #include "protocol/excerpts.h"
+#include "sampler/burst/implied.h"
 #include "sampler/burst/x86_64/borrow.h"
-#include "sampler/burst/x86_64/implied.h"
 #include "sampler/burst/x86_64/indirect.h"
 #include "sampler/burst/x86_64/logging.h"
 #include "sampler/burst/x86_64/offsets.h"
@@ -109,8 +109,8 @@ static void write_string(struct writer *writer, const struct instruction *instru
     write_own_tag(writer, instruction->pc, operand_make(WIDEST_OPERAND, instruction->stores));
     emit_store_near(out, &run->operands,
                     tag << STRING_TAG_SHIFT |
-                        (instruction->used >> RSI & 1 ? STRING_READS_RSI : 0) |
-                        (instruction->used >> RDI & 1 ? STRING_USES_RDI : 0) |
+                        (instruction->used >> RSI & 1 ? STRING_HAS_SOURCE : 0) |
+                        (instruction->used >> RDI & 1 ? STRING_HAS_DESTINATION : 0) |
                         instruction->operand << STRING_ELEMENT_SHIFT);
     write_copy(writer, instruction);
     write_exit(writer, ALWAYS, EXIT_STRING, writer->now.pc);

@@ -11,6 +11,34 @@
 
 typedef long function(void);
 
+enum { MARKED_PAGES = 0x10000000 }; /* where a test can find accesses in a trace */
+
+static timer_t timer;
+static volatile long signals;
+
+static void on_timer(int signal, siginfo_t *info, void *context)
+{
+    (void)signal, (void)info, (void)context;
+    struct itimerspec plan = {.it_value.tv_nsec = 1 + ++signals * 7919 % 20011};
+    CHECK(timer_settime(timer, 0, &plan, NULL) == 0);
+}
+
+/* From now on signals come at all sorts of moments. */
+static void start_signals(void)
+{
+    handle(SIGALRM, on_timer, SA_RESTART);
+    CHECK(timer_create(CLOCK_MONOTONIC, NULL, &timer) == 0);
+    raise(SIGALRM);
+}
+
+static char *map_marked(size_t bytes)
+{
+    void *memory = mmap((void *)MARKED_PAGES, bytes, PROT_READ | PROT_WRITE,
+                        MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
+    CHECK(memory == (void *)MARKED_PAGES);
+    return memory;
+}
+
 static uint32_t move_to_x0(unsigned value)
 {
     return 0xd2800000 | value << 5;
@@ -40,13 +68,13 @@ static void rewritten(void)
         put(code + at, NOP);
     put(code + WORDS, RETURN);
     unsigned amounts[WORDS] = {0}, sum = 0, round = 0;
-    FOR_CPU_MS(LONG_ENOUGH_MS)
-    for (int at = 1; at < WORDS; at++) {
-        sum -= amounts[at];
-        sum += amounts[at] = ++round % 4096;
-        put(code + at, ADD_TO_X0 | amounts[at] << 10);
-        CHECK(((function *)code)() == sum && ((function *)code)() == sum);
-    }
+    FOR_CPU_MS (LONG_ENOUGH_MS)
+        for (int at = 1; at < WORDS; at++) {
+            sum -= amounts[at];
+            sum += amounts[at] = ++round % 4096;
+            put(code + at, ADD_TO_X0 | amounts[at] << 10);
+            CHECK(((function *)code)() == sum && ((function *)code)() == sum);
+        }
 }
 
 /* Targets whose low bits are the same share a place in the lookup table. */
@@ -58,8 +86,8 @@ static void colliding(void)
         put(code + at * APART, move_to_x0(at));
         put(code + at * APART + 1, RETURN);
     }
-    FOR_CPU_MS(LONG_ENOUGH_MS)
-    for (size_t at = 0; at < 1000; at++)
+    start_signals();
+    for (size_t at = 0; signals < 500; at++)
         CHECK(((function *)(code + at % FUNCTIONS * APART))() == (long)(at % FUNCTIONS));
 }
 
@@ -75,14 +103,14 @@ static void guarded(void)
     uint32_t *code = map_code(PAGE, getauxval(AT_HWCAP2) & HWCAP2_BTI ? PROT_BTI : 0);
     for (size_t at = 0; at < COUNT(words); at++)
         put(code + at, words[at]);
-    FOR_CPU_MS(LONG_ENOUGH_MS)
-    CHECK(((function *)code)() == 0);
+    FOR_CPU_MS (LONG_ENOUGH_MS)
+        CHECK(((function *)code)() == 0);
 }
 
 /* Makes a system call with a known value in every register that the engine might touch. */
 static long call_with_marked_registers(long number, long a, const void *b, long c)
 {
-    long sum, mark = gettid();
+    long sum, mark = (long)&sum;
     register long x0 __asm__("x0") = a, x2 __asm__("x2") = c, x8 __asm__("x8") = number;
     register const void *x1 __asm__("x1") = b;
     __asm__ volatile(".irp n, 3, 4, 15, 16, 17, 18, 30\n add x\\n, %[mark], \\n\n .endr\n"
@@ -100,6 +128,16 @@ static long call_with_marked_registers(long number, long a, const void *b, long 
     CHECK(x1 == b && x2 == c && x8 == number);
     CHECK(sum == 255 * mark + 3 * 64 + 4 * 32 + 15 * 16 + 16 * 8 + 17 * 4 + 18 * 2 + 30);
     return x0;
+}
+
+/* It prints how often it touched the marked page, which shows a burst that a gate has lost. */
+static void interrupted_calls(void)
+{
+    const volatile char *marked = map_marked(PAGE);
+    long rounds = 0;
+    for (start_signals(); signals < 3000; rounds++)
+        CHECK(call_with_marked_registers(SYS_close, -1, NULL, *marked) == -EBADF);
+    printf("%ld\n", rounds);
 }
 
 static int pipes[2];
@@ -139,8 +177,7 @@ static void sleepers(void)
 
 static void children(void)
 {
-    FOR_CPU_MS(15)
-    {
+    FOR_CPU_MS (15) {
         work_for(4);
         long child = call_with_marked_registers(SYS_clone, SIGCHLD, NULL, 0);
         if (!child)
@@ -172,9 +209,49 @@ static void vector_lengths(void)
     const int lengths[] = {16, 64, 256, 32};
     for (size_t at = 0; at < COUNT(lengths); at++) {
         bool has_sve = prctl(PR_SVE_SET_VL, lengths[at]) > 0;
-        FOR_CPU_MS(30)
-        CHECK(!has_sve || keeps_long_vector());
+        FOR_CPU_MS (30)
+            CHECK(!has_sve || keeps_long_vector());
     }
+}
+
+/* cpyp, cpym and cpye, or setp, setm and sete, in the registers that the engine borrows. */
+static void move_or_set(void *to, const void *from, size_t bytes)
+{
+    register void *x15 __asm__("x15") = to;
+    register const void *x17 __asm__("x17") = from;
+    register size_t x18 __asm__("x18") = bytes;
+    __asm__ volatile("cbz x17, 1f\n"
+                     ".inst 0x1d11064f, 0x1d51064f, 0x1d91064f\n"
+                     "b 2f\n"
+                     "1: .inst 0x19d1064f, 0x19d1464f, 0x19d1864f\n"
+                     "2:"
+                     : "+r"(x15), "+r"(x17), "+r"(x18)
+                     :
+                     : "cc", "memory");
+}
+
+/* In the marked pages it only clears the first half and copies that to the second, and prints how
+ * often. Elsewhere it checks moves that overlap. */
+static void strings(void)
+{
+    enum { HALF = 256 << 10, WORDS = 8192, SHIFT = 700, ROUNDS = 20 };
+    static uint64_t words[WORDS + SHIFT];
+    char *marked = map_marked(2 * (size_t)HALF);
+    start_signals();
+    for (size_t round = 0; round < ROUNDS; round++) {
+        move_or_set(marked, NULL, HALF);
+        move_or_set(marked + HALF, marked, HALF);
+        for (size_t at = 0; at < WORDS; at += 100)
+            words[at] = at + round;
+        move_or_set(words + SHIFT, words, WORDS * sizeof *words);
+        move_or_set(words, NULL, SHIFT * sizeof *words);
+        CHECK(!words[100] && words[SHIFT] == round);
+        move_or_set(words, words + SHIFT, WORDS * sizeof *words);
+        for (size_t at = 0; at < WORDS; at += 100)
+            CHECK(words[at] == at + round);
+        CHECK(madvise(marked, 2 * (size_t)HALF, MADV_DONTNEED) == 0); /* faults interrupt too */
+    }
+    printf("%d\n", ROUNDS);
 }
 
 enum { LINE = 64, LINES = 4096 };
@@ -198,4 +275,5 @@ static void walk(void)
 }
 
 MAIN_WITH(SCENARIO(rewritten), SCENARIO(colliding), SCENARIO(guarded), SCENARIO(sleepers),
-          SCENARIO(children), SCENARIO(vector_lengths), SCENARIO(sweep), SCENARIO(walk))
+          SCENARIO(children), SCENARIO(interrupted_calls), SCENARIO(strings),
+          SCENARIO(vector_lengths), SCENARIO(sweep), SCENARIO(walk))
