@@ -131,7 +131,7 @@ void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash,
 
 /* Short loops without branches overlap their cache misses. Items of earlier stretches may still be
  * in the order, but they lie below every one in use. */
-int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *uses, size_t count,
+int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_line_run *runs, size_t count,
                        struct mrc_line_reuse *reuses)
 {
     if (make_room(stack, count))
@@ -140,11 +140,11 @@ int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *
     uint32_t followed[MRC_USES_AT_ONCE], slots[MRC_USES_AT_ONCE], items[MRC_USES_AT_ONCE];
     uint32_t followed_count = 0, lines = (uint32_t)copy.count;
     for (size_t at = 0; at < count; at++) {
-        slots[followed_count] = (uint32_t)first_slot(&copy, uses[at].line);
+        slots[followed_count] = (uint32_t)first_slot(&copy, runs[at].last.line);
         __builtin_prefetch(&copy.slots[slots[followed_count]], 1);
         reuses[at] = (struct mrc_line_reuse){0};
         followed[followed_count] = (uint32_t)at;
-        followed_count += follows(&copy, uses[at].line);
+        followed_count += follows(&copy, runs[at].last.line);
     }
     for (size_t i = 0; copy.bits > CACHED_BITS && i < followed_count; i++) {
         __builtin_prefetch(&copy.uses[copy.slots[slots[i]]].line, 1);
@@ -152,15 +152,15 @@ int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *
         mrc_lru_prefetch(&copy.order, copy.slots[slots[i]]);
     }
     for (size_t i = 0; i < followed_count; i++) {
-        const struct mrc_last_use *use = &uses[followed[i]];
-        uint32_t *slot = find(&copy, use->line, slots[i]), known = *slot;
+        const struct mrc_line_run *run = &runs[followed[i]];
+        uint32_t *slot = find(&copy, run->last.line, slots[i]), known = *slot;
         const struct mrc_last_use *last = &copy.uses[known];
         uint64_t if_reuse = -(uint64_t)(known != 0);
-        reuses[followed[i]] = (struct mrc_line_reuse){(use->time - last->time) & if_reuse, last->pc,
-                                                      (uint32_t)if_reuse, true};
+        reuses[followed[i]] = (struct mrc_line_reuse){(run->first_time - last->time) & if_reuse,
+                                                      last->pc, (uint32_t)if_reuse, true};
         lines += !known;
         items[i] = *slot = known | (lines & ~(uint32_t)if_reuse);
-        copy.uses[items[i]] = *use;
+        copy.uses[items[i]] = run->last;
     }
     stack->count = lines;
     if (mrc_lru_touch_all(&stack->order, items, followed_count))

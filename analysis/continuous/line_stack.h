@@ -19,6 +19,12 @@ struct mrc_last_use {
     uint64_t line, time, pc;
 };
 
+/* Uses of one line, with none of another between them. Only the first is measured. */
+struct mrc_line_run {
+    uint64_t first_time;
+    struct mrc_last_use last;
+};
+
 /* Set the first two members, and the rest to zero. */
 struct mrc_line_stack {
     struct mrc_line_budget *budget;
@@ -45,8 +51,8 @@ struct mrc_line_reuse {
 void mrc_line_stack_restart(struct mrc_line_stack *stack, struct line_hash hash, unsigned level);
 /* Forgets the lines that a higher level does not follow. */
 int mrc_line_stack_shed(struct mrc_line_stack *stack, unsigned level);
-/* Takes up to MRC_USES_AT_ONCE uses, in order of time. */
-int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_last_use *uses, size_t count,
+/* Takes up to MRC_USES_AT_ONCE runs, in order of time. */
+int mrc_line_stack_use(struct mrc_line_stack *stack, const struct mrc_line_run *runs, size_t count,
                        struct mrc_line_reuse *reuses);
 /* `copy` has its first two members set, and gets the lines that `level` follows. */
 int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack,

@@ -64,19 +64,19 @@ static int note_difference(const struct comparison *comparison, const struct mrc
                  mrc_scale_up(common->between, common_level, bits), weight);
 }
 
-static int compare(void *context, const struct mrc_last_use *uses, const struct mrc_line_reuse *own,
-                   size_t use_count)
+static int compare(void *context, const struct mrc_line_run *runs, const struct mrc_line_reuse *own,
+                   size_t run_count)
 {
     const struct comparison *comparison = context;
-    struct mrc_last_use shifted[MRC_USES_AT_ONCE];
+    struct mrc_line_run shifted[MRC_USES_AT_ONCE];
     struct mrc_line_reuse common[MRC_USES_AT_ONCE];
-    for (size_t at = 0; at < MRC_USES_AT_ONCE; at++)
-        shifted[at] = at < use_count
-                          ? (struct mrc_last_use){common_line(comparison, uses[at].line),
-                                                  uses[at].time + comparison->time_shift, 0}
-                          : (struct mrc_last_use){0};
-    int status = mrc_line_stack_use(comparison->common, shifted, use_count, common);
-    for (size_t at = 0; !status && at < use_count; at++)
+    shifted[0].first_time = 0; /* GCC cannot tell that there is at least one */
+    for (size_t at = 0; at < run_count; at++)
+        shifted[at] = (struct mrc_line_run){runs[at].first_time + comparison->time_shift,
+                                            {common_line(comparison, runs[at].last.line),
+                                             runs[at].last.time + comparison->time_shift, 0}};
+    int status = mrc_line_stack_use(comparison->common, shifted, run_count, common);
+    for (size_t at = 0; !status && at < run_count; at++)
         status = note_difference(comparison, &own[at], &common[at]);
     return status;
 }

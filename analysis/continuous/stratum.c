@@ -89,8 +89,8 @@ static inline int measure(struct mrc_stratum *stratum, struct visit visit, uint6
     return 0;
 }
 
-/* Lists the uses that are this stratum's to measure. */
-static size_t choose(const struct mrc_stratum *stratum, const struct mrc_last_use *uses,
+/* Lists the runs that are this stratum's to measure. */
+static size_t choose(const struct mrc_stratum *stratum, const struct mrc_line_run *runs,
                      const struct mrc_line_reuse *reuses, size_t count, uint8_t *chosen)
 {
     uint64_t shortest = tier_shortest(stratum->tier), warm_at = stratum->warm_at;
@@ -100,33 +100,62 @@ static size_t choose(const struct mrc_stratum *stratum, const struct mrc_last_us
     for (size_t at = 0; at < count; at++) {
         chosen[found] = (uint8_t)at;
         /* A first use wraps round to the longest interval of all, and a short one past that. */
-        found += reuses[at].is_followed & (uses[at].time > warm_at) &
+        found += reuses[at].is_followed & (runs[at].first_time > warm_at) &
                  (reuses[at].interval - 1 - shortest <= span);
     }
     return found;
 }
 
+struct batch {
+    struct mrc_line_run runs[MRC_USES_AT_ONCE];
+    const struct visit *firsts[MRC_USES_AT_ONCE]; /* of each run */
+    size_t count;
+    uint32_t place; /* of the last visit */
+};
+
+/* Nearly half of the visits follow one to the same line, and too soon to be measured here. */
+static void gather_runs(struct batch *batch, const struct mrc_stratum *stratum,
+                        const struct mrc_visits *visits, const struct visit *first, size_t count)
+{
+    uint64_t shortest = tier_shortest(stratum->tier), last_line = UINT64_MAX, first_time = 0;
+    const struct visit *run_first = first;
+    uint32_t last_place = batch->place;
+    size_t runs = 0;
+    for (const struct visit *visit = first; visit < first + count; visit++) {
+        uint32_t place = MIN(MAX(visit_place(*visit), last_place), visits->accesses - 1);
+        uint64_t line = (visit->address & ADDRESS_MASK) >> visits->line_shift;
+        uint64_t time = stratum->clock + 1 + place;
+        size_t begins = (line != last_line) | (place - last_place > shortest);
+        /* Masks, since a branch would go either way at random. */
+        first_time += (time - first_time) & -begins;
+        run_first += (size_t)(visit - run_first) & -begins;
+        runs += begins;
+        batch->runs[runs - 1] =
+            (struct mrc_line_run){first_time, {line, time, visit->pc & ADDRESS_MASK}};
+        batch->firsts[runs - 1] = run_first;
+        last_line = line;
+        last_place = place;
+    }
+    batch->count = runs;
+    batch->place = last_place;
+}
+
 static int follow(struct mrc_stratum *stratum, const struct mrc_visits *visits, double weight,
                   const struct mrc_visit_observer *observer)
 {
-    struct mrc_last_use uses[MRC_USES_AT_ONCE];
+    struct batch batch;
     struct mrc_line_reuse reuses[MRC_USES_AT_ONCE];
     uint8_t chosen[MRC_USES_AT_ONCE];
-    uint32_t place = 0;
+    batch.place = 0;
     for (size_t done = 0; done < visits->count; done += MRC_USES_AT_ONCE) {
-        const struct visit *batch = visits->visits + done;
-        size_t count = MIN(visits->count - done, MRC_USES_AT_ONCE);
-        for (size_t at = 0; at < count; at++) {
-            place = MIN(MAX(visit_place(batch[at]), place), visits->accesses - 1);
-            uses[at] =
-                (struct mrc_last_use){(batch[at].address & ADDRESS_MASK) >> visits->line_shift,
-                                      stratum->clock + 1 + place, batch[at].pc & ADDRESS_MASK};
-        }
-        if (mrc_line_stack_use(&stratum->stack, uses, count, reuses) ||
-            (observer && observer->see(observer->context, uses, reuses, count)))
+        gather_runs(&batch, stratum, visits, visits->visits + done,
+                    MIN(visits->count - done, MRC_USES_AT_ONCE));
+        if (mrc_line_stack_use(&stratum->stack, batch.runs, batch.count, reuses) ||
+            (observer && observer->see(observer->context, batch.runs, reuses, batch.count)))
             return -1;
-        for (size_t i = 0, found = choose(stratum, uses, reuses, count, chosen); i < found; i++)
-            if (measure(stratum, batch[chosen[i]], uses[chosen[i]].line, &reuses[chosen[i]],
+        size_t found = choose(stratum, batch.runs, reuses, batch.count, chosen);
+        for (const uint8_t *at = chosen; at < chosen + found; at++)
+            if (measure(stratum, *batch.firsts[*at], batch.runs[*at].last.line, &reuses[*at],
                         weight))
                 return -1;
     }

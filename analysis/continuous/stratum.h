@@ -44,9 +44,9 @@ struct mrc_visits {
     unsigned line_shift;
 };
 
-/* Is told of every visit, whether or not it is the stratum's to measure. */
+/* Is told of every run of visits, whether or not it is the stratum's to measure. */
 struct mrc_visit_observer {
-    int (*see)(void *context, const struct mrc_last_use *uses, const struct mrc_line_reuse *reuses,
+    int (*see)(void *context, const struct mrc_line_run *runs, const struct mrc_line_reuse *reuses,
                size_t count);
     void *context;
 };

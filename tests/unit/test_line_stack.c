@@ -23,9 +23,9 @@ static void every_stretch_matches_a_stack_walk(void **state)
         mrc_line_stack_restart(&stack, mrc_even_hash(stretch), 0);
         for (size_t at = 0; at < LENGTH; at++) {
             struct mrc_line_reuse reuse;
-            assert_int_equal(
-                mrc_line_stack_use(&stack, &(struct mrc_last_use){lines[at], ++now, at}, 1, &reuse),
-                0);
+            now++;
+            struct mrc_line_run run = {now, {lines[at], now, at}};
+            assert_int_equal(mrc_line_stack_use(&stack, &run, 1, &reuse), 0);
             assert_int_equal(reuse.interval, intervals[at]);
             assert_int_equal(reuse.between + (reuse.interval > 0), distances[at]);
             assert_int_equal(reuse.previous_pc, reuse.interval ? at - reuse.interval : 0);
@@ -45,8 +45,8 @@ static void a_full_stack_follows_fewer_lines_and_keeps_their_order(void **state)
     struct mrc_line_reuse reuse;
     mrc_line_stack_restart(&stack, mrc_even_hash(1), 0);
     for (uint64_t time = 0; time < 2 * (uint64_t)LINES; time++) {
-        struct mrc_last_use use = {time % LINES, time + 1, 0};
-        assert_int_equal(mrc_line_stack_use(&stack, &use, 1, &reuse), 0);
+        struct mrc_line_run run = {time + 1, {time % LINES, time + 1, 0}};
+        assert_int_equal(mrc_line_stack_use(&stack, &run, 1, &reuse), 0);
         assert_true(budget.used <= MOST_LINES / 2);
         if (reuse.is_followed && time >= LINES) {
             assert_int_equal(reuse.interval, LINES);
