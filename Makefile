@@ -6,6 +6,7 @@ BUILD   ?= build
 CFLAGS  ?= -O2 -g
 PYTHON  ?= /usr/bin/python3
 ARCH    := $(firstword $(subst -, ,$(shell $(CC) -dumpmachine 2>/dev/null)))
+HAS_AGENT := $(filter x86_64 aarch64,$(ARCH))
 
 MAKEFLAGS += --no-print-directory
 COMMANDS  := $(sort $(basename $(notdir $(wildcard cli/commands/*.c))))

@@ -38,6 +38,6 @@ LINK_AGENT = $(CC) $(CFLAGS) $(LDFLAGS) -fno-lto -shared -Wl,-e,agent_entry,-z,n
 $(BUILD)/libmrcprof-preload.so: $(call objects,agent,$(AGENT_SOURCES))
 	$(LINK_AGENT)
 
-ifeq ($(ARCH),x86_64)
+ifneq ($(HAS_AGENT),)
 all: $(BUILD)/libmrcprof-preload.so
 endif

@@ -1,7 +1,7 @@
 # Attaching to a running process. On a processor without an agent, check_process.c refuses.
 
 CLI_SOURCES := $(call for_this_processor,$(CLI_SOURCES))
-ifeq ($(filter x86_64 aarch64,$(ARCH)),)
+ifeq ($(HAS_AGENT),)
 CLI_SOURCES := $(filter-out record/attach/inject/%,$(CLI_SOURCES))
 endif
 

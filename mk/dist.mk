@@ -1,4 +1,4 @@
-# One static file with the agent inside, to copy to any x86-64 Linux host; and the checks in other
+# One static file with the agent inside, to copy to any Linux host like this; and the checks in other
 # Debian releases, which need root and take too long for CI.
 
 DIST_FILE    := $(BUILD)/dist/mrcprof
@@ -18,7 +18,7 @@ $(DIST_FILE): $(call objects,obj,$(call sources,packaging/dist) $(CLI_SOURCES) $
 		-ldw -lelf -llzma -lbz2 -lpfm $(CLI_LIBS) $(ANALYSIS_LIBS) -o $@
 
 dist:
-	@test $(ARCH) = x86_64 || { echo "The agent, and so this file, is for x86-64 only" >&2; exit 1; }
+	@test -n "$(HAS_AGENT)" || { echo "The agent, and so this file, is for x86-64 and arm64 only" >&2; exit 1; }
 	@scripts/install-packages build dist
 	@$(MAKE) -s -j$$(nproc) $(DIST_FILE)
 	@ls -sh $(DIST_FILE)

@@ -26,7 +26,7 @@ $(ENGINE_ALONE:=/mrcprof) $(ENGINE_WITNESSED:=/mrcprof): $(BUILD)/mrcprof
 engine-alone: $(ENGINE_ALONE:=/mrcprof) $(ENGINE_ALONE:=/libmrcprof-preload.so)
 engine-witnessed: $(ENGINE_WITNESSED:=/mrcprof) $(ENGINE_WITNESSED:=/libmrcprof-preload.so)
 
-ifneq ($(filter x86_64 aarch64,$(ARCH)),)
+ifneq ($(HAS_AGENT),)
 test-programs: engine-alone engine-witnessed
 endif
 

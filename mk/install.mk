@@ -18,7 +18,7 @@ $(BUILD)/mrcprof.1: $(BUILD)/mrcprof packaging/make-man-page packaging/mrcprof.1
 
 install: all $(BUILD)/mrcprof.1
 	$(INSTALL) -D $(BUILD)/mrcprof '$(DESTDIR)$(PREFIX)/bin/mrcprof'
-ifeq ($(ARCH),x86_64)
+ifneq ($(HAS_AGENT),)
 	$(INSTALL) -D -m 644 $(BUILD)/libmrcprof-preload.so '$(PRIVATE_DIR)/libmrcprof-preload.so'
 	ln -sf ../../bin/mrcprof '$(PRIVATE_DIR)/mrcprof'
 endif

@@ -77,8 +77,8 @@ static inline uint64_t read_ticks(void)
     __asm__ volatile("lfence" : : : "memory");
     return __builtin_ia32_rdtsc();
 #elif defined(__aarch64__)
-    uint64_t ticks;
-    __asm__ volatile("isb; mrs %0, cntvct_el0" : "=r"(ticks) : : "memory");
+    uint64_t ticks; /* without the barriers, it could be read before or after loads around it */
+    __asm__ volatile("isb; mrs %0, cntvct_el0; isb" : "=r"(ticks) : : "memory");
     return ticks;
 #else
     struct timespec now;

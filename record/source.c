@@ -50,7 +50,7 @@ int source_choose(struct session *session, struct mrc_error *error)
         return hardware_choose(source_names[options->source], choice)
                    ? use_choice(session, error)
                    : mrc_fail(error, "%s", choice->reason);
-#if defined(__x86_64__) || defined(MRCPROF_AGENT_WORKS)
+#if defined(__x86_64__) || defined(__aarch64__)
     if (options->source != SOURCE_AUTO)
         return use(session, options->source, error);
     snprintf(choice->reason, sizeof choice->reason,
@@ -60,7 +60,7 @@ int source_choose(struct session *session, struct mrc_error *error)
     if (may_use_hardware(options) && hardware_choose("auto", choice))
         return use_choice(session, error);
     return mrc_fail(error,
-                    "the sources burst, continuous and full are for x86-64 only; "
+                    "the sources burst, continuous and full are for x86-64 and arm64 only; "
                     "'mrcprof doctor' tells how to use a hardware source here. %s",
                     choice->reason);
 #endif

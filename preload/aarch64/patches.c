@@ -2,6 +2,7 @@
  * instructions that the architecture lets us exchange under a running thread. */
 #include <string.h>
 
+#include "preload/aarch64/code_file.h"
 #include "preload/aarch64/entries.h"
 #include "preload/aarch64/hook_sites.h"
 #include "preload/code_pages.h"
@@ -17,6 +18,7 @@ const uint8_t machine_call_bytes = sizeof(uint32_t);
 struct hook {
     const uint32_t *site;
     const uint8_t *thunk;
+    bool is_guarded; /* its page, by BTI */
 };
 
 /* They are kept for good, because a thread may be in a thunk at any later time. Their code may be
@@ -41,9 +43,9 @@ static bool is_in_place(const struct hook *hook)
            *hook->site == branch(hook->site, hook->thunk);
 }
 
-static const struct hook *find_hook(uint64_t site)
+static struct hook *find_hook(uint64_t site)
 {
-    for (const struct hook *hook = hooks, *end = hooks + hook_count; hook < end; hook++)
+    for (struct hook *hook = hooks, *end = hooks + hook_count; hook < end; hook++)
         if ((uintptr_t)hook->site == site)
             return hook;
     return NULL;
@@ -99,9 +101,9 @@ static void write_thunk(uint8_t *thunk, const uint32_t *site)
 }
 
 /* A thunk depends on the address alone, so it serves whatever code lies there later. */
-static const struct hook *hook_for(const uint32_t *site)
+static struct hook *hook_for(const uint32_t *site)
 {
-    const struct hook *earlier = find_hook((uintptr_t)site);
+    struct hook *earlier = find_hook((uintptr_t)site);
     if (earlier || hook_count == MAX_HOOKS)
         return earlier;
     if ((uintptr_t)free_thunk % page_bytes() == 0 ||
@@ -110,20 +112,29 @@ static const struct hook *hook_for(const uint32_t *site)
     if (!free_thunk)
         return NULL;
     write_thunk(free_thunk, site);
-    hooks[hook_count] = (struct hook){site, free_thunk};
+    hooks[hook_count] = (struct hook){site, free_thunk, false};
     free_thunk += THUNK_BYTES;
     return &hooks[hook_count++];
 }
 
-static bool replace_instruction(const uint32_t *code, uint32_t word)
+/* A processor without BTI refuses the flag. */
+static bool protect(const struct hook *hook, int added)
 {
+    enum { GUARDED = 0x10 };
+    return (hook->is_guarded && code_protect(hook->site, sizeof *hook->site, added | GUARDED)) ||
+           code_protect(hook->site, sizeof *hook->site, added);
+}
+
+static bool replace_instruction(const struct hook *hook, uint32_t word)
+{
+    const uint32_t *code = hook->site;
     bool is_protected = !code_is_writable(code, sizeof word);
-    if (is_protected && !code_protect(code, sizeof word, PROT_WRITE))
+    if (is_protected && !protect(hook, PROT_WRITE))
         return false;
     __atomic_store_n((uint32_t *)code, word, __ATOMIC_RELAXED);
     sync_instructions(code, sizeof word);
     if (is_protected)
-        code_protect(code, sizeof word, 0);
+        protect(hook, 0);
     return true;
 }
 
@@ -133,11 +144,14 @@ enum refusal patches_add(const uint8_t *start, const uint8_t *end)
     for (const struct hook *hook = hooks; hook < hooks + hook_count; hook++)
         if (hook->site >= first && hook->site < (const uint32_t *)end && is_in_place(hook))
             return REFUSAL_NONE;
-    const uint32_t *last = (const uint32_t *)code_readable_end(start, end);
+    end = code_readable_end(start, end);
+    const uint32_t *last = (const uint32_t *)code_file_text_end(start, end);
     for (struct hook_site site = {.call = first}; hook_site_next(&site, first, last);) {
-        const struct hook *hook = hook_for(site.call);
+        struct hook *hook = hook_for(site.call);
         agent_debug(AGENT_HOOK_SITE, (uintptr_t)site.call, (uint64_t)site.number, hook != NULL);
-        if (!hook || !replace_instruction(site.call, branch(site.call, hook->thunk)))
+        if (hook)
+            hook->is_guarded = code_file_is_guarded(start, end);
+        if (!hook || !replace_instruction(hook, branch(site.call, hook->thunk)))
             return REFUSAL_NO_MEMORY;
     }
     return REFUSAL_NONE;
@@ -147,7 +161,7 @@ void patches_remove(void)
 {
     for (const struct hook *hook = hooks; hook < hooks + hook_count; hook++)
         if (is_in_place(hook))
-            replace_instruction(hook->site, SVC);
+            replace_instruction(hook, SVC);
 }
 
 /* A burst also brings calls from sites that have no hook, and a thunk is the only way back. */

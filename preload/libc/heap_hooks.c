@@ -5,7 +5,6 @@
 #include "preload/libc/heap_sampler.h"
 
 #define CALLER ((uintptr_t)__builtin_return_address(0))
-#define SITE(caller) ((struct heap_site){caller, __builtin_frame_address(0)})
 #define OUT_OF_LINE static __attribute__((noinline))
 #define IN_LINE static inline __attribute__((always_inline))
 

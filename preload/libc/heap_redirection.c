@@ -12,7 +12,6 @@
 #include "sampler/system.h"
 
 #define CALLER ((uintptr_t)__builtin_return_address(0))
-#define SITE(caller) ((struct heap_site){caller, __builtin_frame_address(0)})
 
 static struct heap_slots redirected;
 

@@ -11,6 +11,7 @@
 #include "preload/agent.h"
 #include "preload/libc/meter.h"
 #include "preload/libc/stack_copy.h"
+#include "protocol/addresses.h"
 #include "protocol/blame_records.h"
 #include "sampler/memory.h"
 
@@ -124,6 +125,7 @@ void heap_remember(uint64_t ticket)
 
 uint64_t heap_forget(uintptr_t block)
 {
+    block = untagged(block);
     size_t bucket = bucket_of(block);
     for (unsigned slots = block && tables ? tables->occupied[bucket] : 0; slots;
          slots &= slots - 1) {
@@ -154,13 +156,14 @@ void heap_report_release(uint64_t ticket)
  * carry. Nothing is copied here, and a small stack is not strained. */
 static void report(uintptr_t block, size_t bytes, uint64_t period, struct heap_site site)
 {
+    block = untagged(block);
     heap_forget(block); /* in case it was released behind the shim's back */
     if (block >> ADDRESS_BITS || !has_tables() || !remember(ticket_for(block, bytes)))
         return;
     struct allocation_record record = {
         .address = block, .bytes = bytes, .period = period, .caller = site.caller};
     record.stack.registers[REGISTER_FRAME] = site.frame[0];
-    record.stack.registers[REGISTER_SP] = (uintptr_t)(site.frame + 2);
+    record.stack.registers[REGISTER_SP] = (uintptr_t)site.stack_pointer;
     record.stack.pc = site.frame[1] - 1;
     record.stack.copied_from = (uintptr_t)(&record + 1);
     size_t stack_bytes = stack_readable_bytes(
@@ -280,7 +283,7 @@ void heap_consider(uintptr_t block, size_t bytes, struct heap_site site)
 /* A large block is followed as it grows, or an array built by many small steps would be lost. */
 void heap_report_resize(uint64_t ticket, uintptr_t block, size_t bytes, struct heap_site site)
 {
-    if (ticket == ticket_for(block, bytes)) {
+    if (ticket == ticket_for(untagged(block), bytes)) {
         heap_remember(ticket);
         return;
     }

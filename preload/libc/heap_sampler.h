@@ -24,9 +24,13 @@ extern _Atomic uint64_t heap_filter[HEAP_FILTER_SLOTS / 64] __attribute__((visib
 /* Where the allocator was called. */
 struct heap_site {
     uintptr_t caller;
-    const uintptr_t
-        *frame; /* of a live function of the shim: its saved frame pointer and return address */
+    /* Of a live function of the shim: its saved frame pointer and return address, and its caller's
+     * stack pointer. */
+    const uintptr_t *frame;
+    const void *stack_pointer;
 };
+
+#define SITE(caller) ((struct heap_site){caller, __builtin_frame_address(0), __builtin_dwarf_cfa()})
 
 /* Counts a block, and says whether that was all there is to do. Never in a thread's first call. */
 static inline bool heap_passes_over(size_t bytes)

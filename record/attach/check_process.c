@@ -48,7 +48,7 @@ int attach_check_alive(pid_t pid, struct mrc_error *error)
     return result;
 }
 
-#if defined(__x86_64__) || defined(MRCPROF_AGENT_WORKS)
+#if defined(__x86_64__) || defined(__aarch64__)
 
 static int check_state(int process, pid_t pid, pid_t tid, struct mrc_error *error)
 {
@@ -126,8 +126,9 @@ int attach_check_process(pid_t pid, struct mrc_error *error)
 {
     if (attach_check_alive(pid, error) != 0)
         return -1;
-    return mrc_fail(error, "the agent can be put into a running process only on x86-64; use a "
-                           "hardware source, which `mrcprof doctor` lists");
+    return mrc_fail(error,
+                    "the agent can be put into a running process only on x86-64 and arm64; use a "
+                    "hardware source, which `mrcprof doctor` lists");
 }
 
 struct attachment *attach_start(const struct attach_options *options, struct mrc_error *error)

@@ -13,7 +13,7 @@
 
 #include "sampler/perf/counters.h"
 
-#ifdef __x86_64__
+#if defined(__x86_64__) || defined(__aarch64__)
 static const bool HAS_BURST_ENGINE = true;
 #else
 static const bool HAS_BURST_ENGINE = false;
@@ -72,7 +72,7 @@ static int record_self(const char *source, char *profile, struct mrc_error *erro
 static int check_software_source(const char *source, struct mrc_error *error)
 {
     if (!HAS_BURST_ENGINE)
-        return mrc_fail(error, "it translates x86-64 code only. Use spe, or import a trace");
+        return mrc_fail(error, "it translates x86-64 and arm64 code only. Import a trace");
     const char *temporary = getenv("TMPDIR");
     char folder[PATH_MAX], profile[PATH_MAX + 16];
     snprintf(folder, sizeof folder, "%s/mrcprof-doctor-XXXXXX", temporary ? temporary : "/tmp");

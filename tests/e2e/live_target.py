@@ -144,7 +144,9 @@ def may_attach() -> bool:
     return scope == 0 or (scope < 3 and os.getuid() == 0)
 
 
-needs_agent = pytest.mark.skipif(platform.machine() != "x86_64", reason="the agent is for x86-64")
+needs_agent = pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"),
+                                 reason="the agent is for x86-64 and arm64")
+needs_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="it holds x86-64 code")
 needs_root = pytest.mark.skipif(os.getuid() != 0, reason="needs root")
 needs_ptrace = pytest.mark.skipif(not may_attach(), reason="Yama forbids attaching")
 both_sources = pytest.mark.parametrize("source", [FORCED, FULL], ids=["bursts", "full"])

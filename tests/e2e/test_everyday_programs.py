@@ -1,0 +1,71 @@
+"""Four real programs, on inputs small enough for an emulator, give the same output when traced."""
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from live_target import (FORCED, FULL, PATIENCE_S, attached, channel_range, needs_agent,
+                         needs_ptrace, running, status, wait_until, was_traced)
+
+pytest_plugins = ["harm_fixtures"]
+pytestmark = needs_agent
+
+NUMBERS = "".join(f"{number * 7919 % 10007}\n" for number in range(40000))
+QUERIES = """CREATE TABLE t AS WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n
+LIMIT 12000) SELECT i, i * 7919 % 1009 AS k, hex(i) AS s FROM n; CREATE INDEX by_key ON t(k, s);
+SELECT k, count(*), sum(i), max(s) FROM t GROUP BY k ORDER BY 3 DESC LIMIT 20;\n"""
+SCRIPT = """import _thread
+table, done = {}, _thread.allocate_lock()
+def fill():
+    for number in range(30000):
+        table[number * 31 % 4099] = str(number)
+    done.release()
+done.acquire()
+_thread.start_new_thread(fill, ())
+done.acquire()
+print(sorted(table.values())[::300], sum(map(int, table.values())))\n"""
+
+
+@pytest.fixture(scope="module", params=["xz", "sqlite3", "python3", "throwers"])
+def case(request, target):
+    """A command that does its work once it has its input, that input, and the native output."""
+    command, text = {
+        "xz": lambda: (["xz", "-1", "-T2", "--block-size=64K"], NUMBERS),
+        "sqlite3": lambda: (["sqlite3"], QUERIES),
+        "python3": lambda: ([sys.executable, "-IS", "-"], SCRIPT),
+        "throwers": lambda: (["env", "TARGET_WAITS=1", target("throwers.cc")], "\n"),
+    }[request.param]()
+    if not shutil.which(command[0]):
+        pytest.skip(f"{command[0]} is missing")
+    native = subprocess.check_output(command, input=text.encode())
+    assert len(native) > 100
+    return command, text.encode(), native
+
+
+@pytest.mark.parametrize("source", [FORCED, FULL], ids=["bursts", "full"])
+def test_launched(mrcprof, report, case, source):
+    command, text, native = case
+    assert mrcprof("record", *source, "--", *command, input=text, text=False).stdout == native
+    assert was_traced(report()) or (source == FORCED and was_brief(report()))
+
+
+def was_brief(profile):
+    """A fast machine may be done before the second tick."""
+    return float(profile["facts"]["count.target_cpu_s"]) < 0.02
+
+
+@needs_ptrace
+def test_attached_and_detached(build, case, tmp_path):
+    command, text, native = case
+    with running(command, text=False) as process:
+        def recording():
+            return attached(build / "mrcprof", process.pid, tmp_path / "mrcprof.data")
+        wait_until(lambda: status(process.pid, "State").startswith("S") and
+                   status(process.pid, "Name") != "env", "it waits for its input")
+        with recording():
+            assert channel_range(process.pid)
+        wait_until(lambda: not channel_range(process.pid), "the channel is gone")
+        with recording():
+            assert process.communicate(text, PATIENCE_S)[0] == native
+        assert process.returncode == 0
