@@ -1,6 +1,6 @@
 /* An excerpt is a short stretch of a thread that is sent whole, beside whatever its source sends.
- * The profiler asks for one by putting a number of accesses in the channel's `excerpt_credit`, and
- * the threads that log draw on that until it is spent. */
+ * The profiler puts their length in the channel's `excerpt_length`, and the accesses that it will
+ * take in `excerpt_credit`. Threads begin excerpts while there is credit. */
 #ifndef PROTOCOL_EXCERPTS_H
 #define PROTOCOL_EXCERPTS_H
 

@@ -25,6 +25,7 @@ enum record_type {
     RECORD_VISITS,   /* see protocol/visits.h */
     RECORD_EXCERPT,  /* see protocol/excerpts.h */
     RECORD_EXCERPT_SITES,
+    RECORD_HUGE_SHARE, /* a float, made by the reader of excerpts for saved bursts */
 };
 
 enum { RECORD_ALIGNMENT = 32, RECORD_MAX_PAYLOAD = 60 * 1024 };

@@ -12,6 +12,7 @@
 
 #include "analysis/bursts/writer.h"
 #include "analysis/continuous/even_hash.h"
+#include "analysis/profile/excerpt.h"
 #include "base/debug.h"
 #include "base/error.h"
 #include "base/proc.h"
@@ -166,6 +167,15 @@ static int start(struct session *session, struct mrc_error *error)
     return 0;
 }
 
+static void order_excerpts(const struct agents *agents)
+{
+    const struct receiver *receiver = &agents->receiver;
+    struct mrc_excerpt_order order =
+        mrc_aggregator_order_excerpts(agents->aggregator, channel_time(&receiver->settings));
+    receiver->channel->excerpt_length = order.length;
+    receiver->channel->excerpt_credit = order.credit;
+}
+
 static int begin(struct session *session, struct mrc_error *error)
 {
     struct agents *agents = session->state;
@@ -194,6 +204,8 @@ static int begin(struct session *session, struct mrc_error *error)
                                                    agents->bursts ? save_input : NULL}});
     if (!agents->aggregator)
         return mrc_fail(error, "out of memory");
+    mrc_profile_set(session->profile, MRC_EXCERPTS_FACT, "1");
+    order_excerpts(agents);
     struct processes *processes = &agents->processes;
     processes->aggregator = agents->aggregator;
     processes->receiver = &agents->receiver;
@@ -238,6 +250,7 @@ static bool drain(struct session *session, int longest_ms)
     hardware_counters_poll(agents->counters);
     processes_poll(&agents->processes);
     size_t taken = receiver_drain(receiver, take_record, agents);
+    order_excerpts(agents);
     size_t alive = agents->processes.count;
     processes_end_dead(&agents->processes);
     if (agents->processes.count < alive)

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "analysis/aggregator/state.h"
+#include "analysis/profile/excerpt.h"
 
 /* Past these, the image or thread that has been quiet longest is closed. */
 enum { MOST_IMAGES = 4096, MOST_STREAMS = 8192 };
@@ -24,7 +25,13 @@ struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mr
                                 .options = *options,
                                 .collector = mrc_collector_new(profile),
                                 .line_shift = (unsigned)__builtin_ctz(profile->line_bytes)};
-    if (!aggregator->collector) {
+    aggregator->excerpts = mrc_excerpt_reader_new(
+        profile, aggregator->collector,
+        &(struct mrc_excerpt_options){options->origin_ns, options->hooks.on_input,
+                                      options->hooks.context});
+    if (!aggregator->collector || !aggregator->excerpts) {
+        mrc_excerpt_reader_free(aggregator->excerpts);
+        mrc_collector_free(aggregator->collector);
         free(aggregator);
         return NULL;
     }
@@ -39,6 +46,23 @@ struct mrc_aggregator *mrc_aggregator_new(struct mrc_profile *profile, struct mr
 const struct mrc_aggregator_totals *mrc_aggregator_totals(const struct mrc_aggregator *aggregator)
 {
     return &aggregator->totals;
+}
+
+/* Excerpts get a tenth of the overhead, and at the start enough for a short run. The sources that
+ * trace everything double the time at least, so they spare a few percent. */
+struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregator *aggregator,
+                                                       uint64_t now_ns)
+{
+    const struct mrc_aggregator_options *options = &aggregator->options;
+    const double advance_s = 0.003, elapsed_s = (double)mrc_profile_time(aggregator, now_ns) / 1e9;
+    double allowed_s = options->continuous ? 0.01 * elapsed_s
+                       : options->full     ? 0.05 * elapsed_s
+                                           : options->overhead / 10 * aggregator->totals.covered_s;
+    /* Those would send several back to back, where bursts spread them over the time ahead. */
+    unsigned most = options->full ? 1 : 4;
+    return mrc_excerpt_reader_order(aggregator->excerpts, advance_s + allowed_s,
+                                    aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most
+                                                                                              : 0);
 }
 
 void mrc_note_input(const struct mrc_aggregator *aggregator, struct record record,
@@ -79,6 +103,7 @@ static void remove_stream(struct mrc_aggregator *aggregator, struct mrc_stream *
 static void remove_image(struct mrc_aggregator *aggregator, struct mrc_image **link)
 {
     struct mrc_image *image = *link;
+    mrc_excerpt_reader_end_image(aggregator->excerpts, image->number);
     while (image->streams)
         remove_stream(aggregator, &image->streams);
     mrc_sampled_close_image(aggregator, image);
@@ -177,7 +202,10 @@ static void add_record(struct mrc_aggregator *aggregator, const struct record *r
                        const void *payload)
 {
     struct mrc_image *image = find_image(aggregator, record->image);
-    if (!image || record->payload_bytes > RECORD_MAX_PAYLOAD)
+    if (!image || record->payload_bytes > RECORD_MAX_PAYLOAD ||
+        mrc_excerpt_reader_add(aggregator->excerpts,
+                               (struct mrc_excerpt_source){image->process, image->live_pid}, record,
+                               payload))
         return;
     if ((record->type < RECORD_BURST_BEGIN || record->type > RECORD_BURST_END) &&
         record->type != RECORD_VISITS) {
@@ -264,6 +292,7 @@ void mrc_aggregator_free(struct mrc_aggregator *aggregator)
     mrc_aggregator_finish(aggregator);
     mrc_sampled_free(aggregator);
     mrc_service_free(&aggregator->service);
+    mrc_excerpt_reader_free(aggregator->excerpts);
     mrc_collector_free(aggregator->collector);
     free(aggregator);
 }

@@ -2,6 +2,7 @@
 #ifndef ANALYSIS_AGGREGATOR_AGGREGATOR_H
 #define ANALYSIS_AGGREGATOR_AGGREGATOR_H
 
+#include "analysis/excerpts/reader.h"
 #include "analysis/store/store.h"
 #include "protocol/records.h"
 
@@ -58,6 +59,9 @@ void mrc_aggregator_end_image(struct mrc_aggregator *aggregator, uint32_t number
 /* Takes records in time order. The payload may change meanwhile. */
 void mrc_aggregator_add(struct mrc_aggregator *aggregator, const struct record *record,
                         const void *payload);
+
+struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregator *aggregator,
+                                                       uint64_t now_ns);
 
 /* Brings the profile's segments up to date. */
 void mrc_aggregator_publish(struct mrc_aggregator *aggregator, uint64_t now_ns);

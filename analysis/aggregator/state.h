@@ -96,6 +96,7 @@ struct mrc_aggregator {
     struct mrc_aggregator_options options;
     struct mrc_aggregator_totals totals;
     struct mrc_collector *collector;
+    struct mrc_excerpt_reader *excerpts;
     unsigned line_shift;
     struct mrc_image *images; /* the latest to be heard first */
     size_t image_count, stream_count, reading_count;

@@ -92,6 +92,19 @@ int mrc_collector_fill(struct mrc_collector *collector, const struct mrc_tally *
 void mrc_collector_finish(struct mrc_collector *collector);
 void mrc_tally_free(struct mrc_tally *tally);
 
+struct mrc_naming {
+    mrc_id frame, object; /* the frame has no callers */
+    uint64_t code;        /* the instruction's address as linked */
+    uint64_t block;       /* the address of the variable or reported heap block, or 0 */
+};
+
+/* Names each sample's `pc` and `address`. The heaviest comes first. */
+void mrc_collector_name_batch(struct mrc_collector *collector, const struct mrc_batch *batch,
+                              struct mrc_naming *namings);
+/* As a naming's `block`. */
+uint64_t mrc_collector_block_at(struct mrc_collector *collector, const struct mrc_batch *batch,
+                                uint64_t address);
+
 /* Scales the rows so that at each size they add up to the segment's misses. */
 void mrc_blame_rescale(struct mrc_segment *segment);
 

@@ -51,7 +51,7 @@ void blame_ask_for_debug_files(struct mrc_collector *collector, const struct mrc
             blame_module_ask_for_debug_file(&collector->modules, weights[i].module);
 }
 
-static blame_place as_finely_as_known(struct mrc_collector *collector, blame_place place)
+blame_place blame_as_finely_as_known(struct mrc_collector *collector, blame_place place)
 {
     if (!place || place & BLAME_WHOLE)
         return place;
@@ -73,8 +73,8 @@ static void prepare(struct mrc_collector *collector, struct mrc_tally *tally)
         blame_consider_lines(collector, weights[i].module, weights[i].share);
     for (size_t i = 0; i < tally->count; i++) {
         struct blame_key *key = &tally->rows[i].key;
-        key->place = as_finely_as_known(collector, key->place);
-        key->previous = as_finely_as_known(collector, key->previous);
+        key->place = blame_as_finely_as_known(collector, key->place);
+        key->previous = blame_as_finely_as_known(collector, key->previous);
     }
     blame_rows_merge(tally);
     blame_rows_fold(tally, &collector->modules, MRC_BLAME_MAX_ROWS);

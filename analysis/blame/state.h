@@ -217,6 +217,8 @@ mrc_id blame_name_datum(struct mrc_collector *collector, enum blame_datum_kind k
 
 /* fill.c */
 
+/* The place itself if its line is known, and else its function. */
+blame_place blame_as_finely_as_known(struct mrc_collector *collector, blame_place place);
 /* Asks debuginfod for the debug files of modules that have at least this share of the rows. */
 void blame_ask_for_debug_files(struct mrc_collector *collector, const struct mrc_tally *rows,
                                double least_share);

@@ -19,6 +19,9 @@ enum {
     MRC_MAX_EXCERPTS = 512,
 };
 
+/* Present if the recording asked for excerpts, even if it was too short to get any. */
+#define MRC_EXCERPTS_FACT "excerpts"
+
 /* Profiles hold these numbers, so add only at the end. */
 enum mrc_site_count {
     MRC_COUNT_ACCESSES,
@@ -44,12 +47,10 @@ struct mrc_site {
     uint64_t loop; /* likewise the lowest that ran between two turns of it; 0 if unknown */
     uint32_t width;
     bool writes;
-    /* The heap block or symbol that it used last. Offsets count from there, and are addresses if
-     * it is unknown, which is 0. */
-    uint64_t block;
-    uint64_t low, high;
+    uint64_t low, high; /* addresses */
+    uint64_t block;     /* the address of the heap block or variable that it used last, or 0 */
     uint32_t offset_count;
-    uint64_t offsets[MRC_SITE_OFFSETS]; /* of its last accesses */
+    uint64_t offsets[MRC_SITE_OFFSETS]; /* from `block`, of its last accesses there */
     /* Its usual step in bytes, or 0. At a break, such as the end of a row, it lands `jump` bytes
      * from where the step would have led. `run` is the steps between two breaks, or 0. */
     int64_t stride, jump;
@@ -76,8 +77,8 @@ struct mrc_excerpt {
     /* The misses with 1, 2, ... ways in each real set, and those of fully associative caches of the
      * same sizes. */
     float set_misses[MRC_EXCERPT_WAYS], full_misses[MRC_EXCERPT_WAYS];
-    /* Page misses for each access. Where a TLB is larger than `pages`, they leave out the first
-     * touches, which came at the rate `new_pages`. */
+    /* Page misses for each access. Where a TLB is larger than `pages`, it never filled and has
+     * none. Pages were first touched at the rate `new_pages` towards the end. */
     float page_ratios[MRC_PAGE_SIZES], new_pages;
     float lines, pages; /* the distinct ones that it met */
     float huge_share;   /* of its page misses, those in huge pages; negative if unknown */
@@ -91,10 +92,9 @@ struct mrc_excerpt {
 int mrc_profile_add_excerpt(struct mrc_profile *profile, struct mrc_excerpt *excerpt);
 void mrc_excerpt_free(struct mrc_excerpt *excerpt);
 
-/* The fetches of the fully associative cache. */
-static inline double mrc_capacity_fetches(const float counts[MRC_SITE_COUNTS])
+static inline uint64_t mrc_last_address(const struct mrc_site *site)
 {
-    return counts[MRC_COUNT_SEQUENTIAL] + counts[MRC_COUNT_STRIDED] + counts[MRC_COUNT_IRREGULAR];
+    return site->block + site->offsets[0];
 }
 
 #endif

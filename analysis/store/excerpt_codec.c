@@ -53,7 +53,7 @@ static void put_site(struct encoder *encoder, const struct mrc_site *site)
     for (size_t at = 0; at < sizeof words / sizeof *words; at++)
         put_word(encoder, words[at]);
     for (size_t at = 0; at < site->offset_count; at++)
-        put_word(encoder, site->offsets[at] ^ site->low);
+        put_word(encoder, site->offsets[at]);
     put_signed(encoder, site->stride);
     put_signed(encoder, site->jump);
     put_counts(encoder, site->counts, MRC_SITE_COUNTS);
@@ -75,7 +75,7 @@ static void get_site(struct decoder *decoder, struct mrc_site *site,
     site->run = (uint32_t)get_bounded(decoder, UINT32_MAX);
     site->offset_count = (uint32_t)get_bounded(decoder, MRC_SITE_OFFSETS);
     for (size_t at = 0; at < site->offset_count; at++)
-        site->offsets[at] = get_bounded(decoder, MOST_BYTES) ^ site->low;
+        site->offsets[at] = get_bounded(decoder, MOST_BYTES);
     site->stride = get_signed(decoder);
     site->jump = get_signed(decoder);
     get_counts(decoder, site->counts, MRC_SITE_COUNTS);

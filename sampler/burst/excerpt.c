@@ -58,13 +58,17 @@ static bool may_begin(const struct burst *burst)
 
 void excerpt_take_log(struct slot *slot, size_t count)
 {
-    bool goes_on = slot->excerpt.is_open && slot->burst.position;
-    slot->excerpt.is_open = goes_on;
-    if (!count || (!goes_on && !may_begin(&slot->burst)))
+    enum { MOST_DEBT = 128 << 10 }; /* so that many threads together leave room in the ring */
+    struct excerpt *excerpt = &slot->excerpt;
+    bool goes_on = excerpt->left > 0 && slot->burst.position;
+    if (!goes_on)
+        excerpt->left = count && may_begin(&slot->burst) ? sender.channel->excerpt_length : 0;
+    if (!count || excerpt->left <= 0)
         return;
-    bool is_last = atomic_fetch_sub(&sender.channel->excerpt_credit, count) <= (int64_t)count;
-    slot->excerpt.is_open =
-        send_new_sites(slot) &&
-        send_log(slot, count, (goes_on ? 0 : EXCERPT_BEGINS) | (is_last ? EXCERPT_ENDS : 0)) &&
-        !is_last;
+    excerpt->left -= (int64_t)count;
+    if (atomic_fetch_sub(&sender.channel->excerpt_credit, count) < -MOST_DEBT)
+        excerpt->left = 0;
+    uint32_t flags = (goes_on ? 0 : EXCERPT_BEGINS) | (excerpt->left > 0 ? 0 : EXCERPT_ENDS);
+    if (!send_new_sites(slot) || !send_log(slot, count, flags))
+        excerpt->left = 0;
 }

@@ -2,12 +2,11 @@
 #ifndef SAMPLER_BURST_EXCERPT_H
 #define SAMPLER_BURST_EXCERPT_H
 
-#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 struct excerpt {
-    bool is_open;
+    int64_t left;                    /* accesses; it is open while this is positive */
     uint32_t generation, sites_sent; /* of the slot's code cache */
 };
 
