@@ -2,7 +2,7 @@
 #ifndef ANALYSIS_ADVICE_ADVICE_H
 #define ANALYSIS_ADVICE_ADVICE_H
 
-#include "analysis/models/hierarchy.h"
+#include "analysis/advice/evidence.h"
 
 enum mrc_finding_kind {
     MRC_FINDING_LINE_USE,
@@ -37,6 +37,8 @@ struct mrc_advice {
 
 /* With `cache_bytes` 0, it judges by the recording machine's caches. -1 when memory runs out. */
 int mrc_advise(struct mrc_advice *advice, const struct mrc_chosen_run *run, uint64_t cache_bytes);
+int mrc_advise_from(struct mrc_advice *advice, const struct mrc_evidence *evidence,
+                    uint64_t cache_bytes);
 /* As in the JSON output: "line-use" and so on. */
 const char *mrc_finding_kind_name(enum mrc_finding_kind kind);
 

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "analysis/models/associativity.h"
+#include "analysis/models/measured.h"
 #include "analysis/models/object_sizes.h"
 #include "analysis/models/program.h"
 
@@ -50,11 +51,16 @@ int mrc_evaluate_levels(struct mrc_level *levels, size_t count, const struct mrc
         /* An object with a size of its own belongs to no set. */
         level->ways = mrc_object_lines(run->profile) > 1 ? 0 : level->ways;
         double sets = level->ways ? level->lines / level->ways : 1, effect = 0;
+        if (level->placement == MRC_PLACEMENT_AUTO && mrc_measured_shape(sets, level->ways) &&
+            mrc_has_excerpts(run))
+            level->placement = MRC_PLACEMENT_MEASURED;
         if (level->placement == MRC_PLACEMENT_AUTO)
             level->placement = natural_placement(sets, run->profile->line_bytes);
         level->global = mrc_summary_point_at(run->summary, run->model, level->lines);
         level->fully_associative = level->global.ratio;
-        if (sets > 1)
+        if (level->placement == MRC_PLACEMENT_MEASURED)
+            mrc_add_real_sets(&level->global, run, level->ways);
+        else if (sets > 1)
             level->global = mrc_set_associative(curve, NULL, sets, level->ways);
         if (sets > 1 && level->placement == MRC_PLACEMENT_CONTIGUOUS &&
             contiguity_effect(&effect, run, sets, level->ways))
@@ -70,6 +76,21 @@ int mrc_evaluate_levels(struct mrc_level *levels, size_t count, const struct mrc
         reaching = level->global;
     }
     return 0;
+}
+
+void mrc_evaluate_tlbs(struct mrc_level *levels, size_t count, const struct mrc_chosen_run *run)
+{
+    double reaching = 1;
+    for (struct mrc_level *level = levels; level < levels + count; level++) {
+        *level = (struct mrc_level){.lines = level->lines,
+                                    .placement = MRC_PLACEMENT_MEASURED,
+                                    .global = mrc_page_point(run, level->lines),
+                                    .moved_is_measured = true};
+        level->global.ratio = level->fully_associative = within(level->global.ratio, reaching);
+        level->global.low = within(level->global.low, level->global.ratio);
+        level->local = reaching > 0 ? level->global.ratio / reaching : 0;
+        reaching = level->global.ratio;
+    }
 }
 
 double mrc_smallest_cache(const struct mrc_curve *curve, double target)

@@ -7,10 +7,12 @@
 enum { MRC_PAGE_BYTES = 4096 };
 
 enum mrc_placement {
-    /* Contiguous where the set is chosen by the virtual address, random elsewhere. */
+    /* Measured where it was, else contiguous where the virtual address chooses the set, and random
+     * elsewhere. */
     MRC_PLACEMENT_AUTO,
-    MRC_PLACEMENT_RANDOM,    /* Smith's formula */
-    MRC_PLACEMENT_CONTIGUOUS /* the data in use fill the sets evenly */
+    MRC_PLACEMENT_RANDOM,     /* Smith's formula */
+    MRC_PLACEMENT_CONTIGUOUS, /* the data in use fill the sets evenly */
+    MRC_PLACEMENT_MEASURED    /* the real sets, from excerpts; only what AUTO may become */
 };
 
 struct mrc_level {
@@ -35,6 +37,10 @@ struct mrc_chosen_run {
 /* Fills in the results of levels given from the processor outwards, and resolves their placement.
  * Each level is taken to include the ones before it. Gives -1 when memory runs out. */
 int mrc_evaluate_levels(struct mrc_level *levels, size_t count, const struct mrc_chosen_run *run);
+
+/* Likewise for TLBs, whose `lines` are entries, from the excerpts of a profile of lines. They are
+ * taken to be fully associative. */
+void mrc_evaluate_tlbs(struct mrc_level *levels, size_t count, const struct mrc_chosen_run *run);
 
 /* The fewest lines whose miss ratio is at most `target`; infinite if no cache reaches it. */
 double mrc_smallest_cache(const struct mrc_curve *curve, double target);

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "analysis/models/associativity.h"
+#include "analysis/models/measured.h"
 #include "analysis/models/object_sizes.h"
 #include "cli/report/json.h"
 #include "cli/report/text.h"
@@ -21,6 +22,13 @@ struct hierarchy {
 static bool counts_pages(const struct report *report)
 {
     return report->profile->line_bytes >= MRC_PAGE_BYTES;
+}
+
+/* Of what a level holds. */
+static double unit_bytes(const struct report *report, const struct hierarchy *hierarchy)
+{
+    return hierarchy->is_tlb && !counts_pages(report) ? MRC_PAGE_BYTES
+                                                      : report->profile->line_bytes;
 }
 
 static void add_level(struct hierarchy *hierarchy, const struct report *report, const char *name,
@@ -61,7 +69,10 @@ static int evaluate(struct hierarchy *hierarchy, const struct report *report)
         hierarchy->origin = report->caches.recorded ? "recorded" : "machine";
     struct mrc_chosen_run run = {report->profile, report->selection, report->summary,
                                  report->model};
-    return mrc_evaluate_levels(hierarchy->levels, hierarchy->count, &run);
+    if (!hierarchy->is_tlb || counts_pages(report))
+        return mrc_evaluate_levels(hierarchy->levels, hierarchy->count, &run);
+    mrc_evaluate_tlbs(hierarchy->levels, hierarchy->count, &run);
+    return 0;
 }
 
 bool hierarchy_is_shown(const struct report *report)
@@ -90,10 +101,12 @@ static void print_level(FILE *out, const struct report *report, const struct hie
     if (hierarchy->is_tlb)
         snprintf(last.text, sizeof last.text, "%.0f", level->lines);
     fprintf(out, "%-5s %9s %4s %8s %8s %8s %8s %7s %9s%s\n", hierarchy->names[at].text,
-            report_size_label(report, level->lines).text, ways.text,
-            percent_label(level->global.ratio).text, percent_label(level->global.low).text,
-            percent_label(level->global.high).text, percent_label(level->local).text,
-            count_label(misses_of(report, level)).text, last.text,
+            report_size_label(report, level->lines * (unit_bytes(report, hierarchy) /
+                                                      report->profile->line_bytes))
+                .text,
+            ways.text, percent_label(level->global.ratio).text,
+            percent_label(level->global.low).text, percent_label(level->global.high).text,
+            percent_label(level->local).text, count_label(misses_of(report, level)).text, last.text,
             point_is_bound(&level->global) ? " bound" : "");
 }
 
@@ -132,6 +145,22 @@ static void print_object_notes(FILE *out, const struct report *report,
                       "Objects with sizes belong to no sets, so the ways are left out.");
 }
 
+static void print_measured_notes(FILE *out, const struct report *report,
+                                 const struct hierarchy *hierarchy, int width)
+{
+    if (hierarchy->is_tlb && !counts_pages(report)) {
+        print_wrapped(out, width,
+                      "These come from excerpts, for 4 KiB pages and without ways. 'mrcprof record "
+                      "--line 4096' measures pages throughout.");
+        return;
+    }
+    for (size_t at = 0; at < hierarchy->count; at++)
+        if (hierarchy->levels[at].placement == MRC_PLACEMENT_MEASURED)
+            print_wrapped(out, width, "%s has its real sets; fully associative, it would miss %s.",
+                          hierarchy->names[at].text,
+                          percent_label(hierarchy->levels[at].fully_associative).text);
+}
+
 int print_hierarchy(FILE *out, const struct report *report)
 {
     struct hierarchy hierarchy;
@@ -147,7 +176,8 @@ int print_hierarchy(FILE *out, const struct report *report)
     for (size_t at = 0; at < hierarchy.count; at++)
         print_level(out, report, &hierarchy, at);
     print_object_notes(out, report, &hierarchy, width);
-    if (hierarchy.is_tlb)
+    print_measured_notes(out, report, &hierarchy, width);
+    if (hierarchy.is_tlb && counts_pages(report))
         print_wrapped(out, width, "Pages in use: %s%.0f (%s).%s",
                       report->summary->samples > 0 ? "at least " : "", report->summary->data_lines,
                       report_size_label(report, report->summary->data_lines).text,
@@ -161,13 +191,14 @@ int print_hierarchy(FILE *out, const struct report *report)
 static json_t *json_level(const struct report *report, const struct hierarchy *hierarchy, size_t at)
 {
     const struct mrc_level *level = &hierarchy->levels[at];
-    double line = report->profile->line_bytes, misses = misses_of(report, level);
+    double line = unit_bytes(report, hierarchy), misses = misses_of(report, level);
     return json_pack(
         "{ss so so so ss so so so so so so so so sb}", "name", hierarchy->names[at].text,
         "cache_bytes", json_count(level->lines * line), "cache_lines", json_count(level->lines),
         "ways", level->ways ? json_integer(level->ways) : json_null(), "placement",
-        PLACEMENT_NAMES[level->placement], "global_miss_ratio", json_number(level->global.ratio),
-        "low", json_number(level->global.low), "high", json_number(level->global.high), "unreached",
+        level->placement == MRC_PLACEMENT_MEASURED ? "measured" : PLACEMENT_NAMES[level->placement],
+        "global_miss_ratio", json_number(level->global.ratio), "low",
+        json_number(level->global.low), "high", json_number(level->global.high), "unreached",
         json_number(level->global.unreached), "local_miss_ratio", json_number(level->local),
         "fully_associative_miss_ratio", json_number(level->fully_associative), "misses",
         json_count(misses), "bytes_moved",
@@ -199,6 +230,8 @@ json_t *json_hierarchy(const struct report *report)
         json_array_append_new(levels, json_level(report, &hierarchy, at));
     return json_pack("{ss ss so so so}", "kind", hierarchy.is_tlb ? "tlb" : "cache", "origin",
                      hierarchy.origin, "levels", levels, "pages",
-                     hierarchy.is_tlb ? json_count(report->summary->data_lines) : json_null(),
+                     hierarchy.is_tlb && counts_pages(report)
+                         ? json_count(report->summary->data_lines)
+                         : json_null(),
                      "target", json_target(report));
 }

@@ -30,7 +30,7 @@ struct hierarchy_options {
 #define HIERARCHY_OPTIONS                                                                     \
     {"hierarchy", 0, NULL, "misses and traffic in each set-associative level of the machine"}, \
     {"caches", 0, "LIST", "the same for other levels, as SIZE:WAYS, such as 32K:8,1M:16"},    \
-    {"tlb", 0, "LIST", "for a profile of pages: levels as ENTRIES:WAYS, such as 64:4,2048:8"}, \
+    {"tlb", 0, "LIST", "the same for a TLB, as ENTRIES:WAYS, such as 64:4,2048:8"}, \
     {"placement", 0, "HOW", "how lines fall in sets: auto (default), random or contiguous"},  \
     {"target-miss", 0, "RATIO", "find the smallest cache that misses at most this, such as 1%"}, \
     {"line", 0, "BYTES", "insist that the profile has this line size; 4096 for pages"}

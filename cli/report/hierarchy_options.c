@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "analysis/models/associativity.h"
+#include "analysis/models/measured.h"
 #include "cli/message.h"
 #include "cli/report/report.h"
 
@@ -72,7 +73,7 @@ bool hierarchy_read_options(const struct arguments *arguments, struct hierarchy_
                                                     option_text(arguments, "placement"),
                                           .is_tlb = tlb != NULL};
     if (caches && tlb)
-        return !usage_error("--caches needs a profile of lines and --tlb one of pages; give one");
+        return !usage_error("--caches and --tlb each fill the table of levels; give one");
     if (!option_choice(arguments, "placement", PLACEMENT_NAMES, &placement))
         return false;
     options->placement = placement;
@@ -80,6 +81,24 @@ bool hierarchy_read_options(const struct arguments *arguments, struct hierarchy_
            (!tlb || read_levels("tlb", tlb, options)) &&
            (!target || read_target(target, options)) &&
            option_size(arguments, "line", &options->line_bytes);
+}
+
+static int check_tlb_of_lines(const struct report *report, struct mrc_error *error)
+{
+    const struct hierarchy_options *options = &report->options.hierarchy;
+    const char *problem =
+        report->empty || !mrc_has_excerpts(&(struct mrc_chosen_run){
+                             report->profile, report->selection, report->summary, report->model})
+            ? "--tlb needs a profile of pages, or the private view of a recording with excerpts"
+        : options->levels->size < MRC_FEWEST_TLB_ENTRIES
+            ? "a TLB of fewer than 32 entries needs a profile of pages"
+        : options->has_target ? "--target-miss with --tlb needs a profile of pages"
+                              : NULL;
+    return problem ? mrc_fail(error,
+                              "%s, but its line size is %u; record or import again with "
+                              "--line 4096",
+                              problem, report->profile->line_bytes)
+                   : 0;
 }
 
 int hierarchy_check(const struct report *report, struct mrc_error *error)
@@ -91,11 +110,8 @@ int hierarchy_check(const struct report *report, struct mrc_error *error)
                         "its line size is %u, which is fixed when a profile is made; record "
                         "or import again with --line %llu",
                         line, (unsigned long long)options->line_bytes);
-    if (options->is_tlb && line < MRC_PAGE_BYTES)
-        return mrc_fail(error,
-                        "--tlb needs a profile of pages, but its line size is %u; record or "
-                        "import again with --line 4096",
-                        line);
+    if (options->is_tlb && line < MRC_PAGE_BYTES && check_tlb_of_lines(report, error))
+        return -1;
     for (size_t at = 0; at < options->level_count; at++) {
         const struct level_shape *shape = &options->levels[at];
         uint64_t lines = options->is_tlb ? shape->size : shape->size / line;

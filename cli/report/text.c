@@ -5,6 +5,7 @@
 
 #include "analysis/profile/kind.h"
 #include "analysis/report/report.h"
+#include "cli/report/advice.h"
 #include "cli/report/counters.h"
 #include "cli/report/plot.h"
 #include "cli/report/writers.h"
@@ -155,7 +156,7 @@ static int print_screen(FILE *out, const struct report *report, int width)
             print_blame_table(out, report, BY_FUNCTION, report_rows(report, SCREEN_FUNCTIONS));
     if (report->phase_count > 1 && !report->options.phase)
         status |= print_phase_table(out, report, report_rows(report, SCREEN_PHASES));
-    return status;
+    return status | print_first_finding(out, report);
 }
 
 static int print_table(FILE *out, const struct report *report)

@@ -1,0 +1,178 @@
+/* Loop nests that would miss less in another order. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "analysis/advice/rules.h"
+#include "base/label.h"
+
+/* Swapping the loops would make a column walk of this one: it runs along the rows of a table about
+ * as large, and does not come back. */
+static const struct mrc_instruction *row_walk_beside(const struct mrc_evidence *evidence,
+                                                     const struct mrc_instruction *column)
+{
+    for (const struct mrc_instruction *other = evidence->instructions;
+         other < advice_end_of_heavy(evidence); other++)
+        if (advice_in_one_loop(column, other) && advice_is_sweep(other) && !advice_rewinds(other) &&
+            8 * advice_extent(other) >= advice_extent(column))
+            return other;
+    return NULL;
+}
+
+/* In the right order, each line is fetched once for all of its bytes. */
+static double saved_by_whole_lines(const struct mrc_evidence *evidence,
+                                   const struct mrc_instruction *instruction, double lines)
+{
+    double step = (double)advice_column_step(instruction);
+    double use = fmax(mrc_full_line_use(instruction->counts),
+                      step / fmin((double)llabs(instruction->stride), MRC_EXCERPT_LINE_BYTES));
+    if (!(step > 0) || use > 0.6)
+        return 0;
+    double first_level = fmin(lines, advice_first_level_lines(evidence));
+    return mrc_evidence_misses(evidence, instruction, lines) -
+           use * mrc_evidence_misses(evidence, instruction, first_level);
+}
+
+/* What the inner loop reads again for each column, such as pointers to the rows, then stays put. */
+static double saved_by_swapping(const struct mrc_evidence *evidence,
+                                const struct mrc_instruction *instruction, double lines)
+{
+    const struct mrc_instruction *column = advice_column_beside(evidence, instruction);
+    if (!column || !(saved_by_whole_lines(evidence, column, lines) > 0) ||
+        row_walk_beside(evidence, column))
+        return 0;
+    if (advice_column_step(instruction))
+        return saved_by_whole_lines(evidence, instruction, lines);
+    return advice_rewinds(instruction) ? mrc_evidence_misses(evidence, instruction, lines) : 0;
+}
+
+static void describe_swapping(struct mrc_finding *finding, const struct mrc_evidence *evidence,
+                              const struct mrc_instruction *instruction)
+{
+    instruction = advice_column_beside(evidence, instruction);
+    ADVICE_SAY(
+        finding->evidence,
+        "The inner loop steps by %llu bytes and an outer one by %llu, so only %.0f%% of each "
+        "line is used before it is evicted.",
+        (unsigned long long)advice_source_stride(evidence, instruction),
+        (unsigned long long)advice_column_step(instruction),
+        100 * mrc_full_line_use(instruction->counts));
+    ADVICE_SAY(finding->remedy, "Swap the loops, so that the inner one runs along the rows, or "
+                                "store the table transposed.");
+}
+
+const struct advice_rule ADVICE_SWAP = {MRC_FINDING_LOOP_ORDER, ADVICE_FUNCTION, ADVICE_CAPACITY,
+                                        saved_by_swapping, describe_swapping};
+
+/* The side of square tiles of which two fill half of a cache, as a power of two. */
+static double tile_side(double cache_bytes, double element_bytes)
+{
+    return exp2(floor(log2(fmax(cache_bytes / 4 / fmax(element_bytes, 1), 4)) / 2));
+}
+
+static double saved_by_tiling_transpose(const struct mrc_evidence *evidence,
+                                        const struct mrc_instruction *instruction, double lines)
+{
+    double saved = saved_by_whole_lines(evidence, instruction, lines);
+    return saved > 0 && row_walk_beside(evidence, instruction) ? saved : 0;
+}
+
+static void describe_transpose(struct mrc_finding *finding, const struct mrc_evidence *evidence,
+                               const struct mrc_instruction *instruction)
+{
+    double first_level_bytes = advice_first_level_lines(evidence) * MRC_EXCERPT_LINE_BYTES;
+    double side = tile_side(fmin((double)finding->cache_bytes, first_level_bytes),
+                            (double)advice_column_step(instruction));
+    ADVICE_SAY(finding->evidence,
+               "The loop walks down columns, %llu bytes a step, and uses %.0f%% of each line. It "
+               "also runs along rows, so swapping the loops would only move the misses.",
+               (unsigned long long)advice_source_stride(evidence, instruction),
+               100 * mrc_full_line_use(instruction->counts));
+    ADVICE_SAY(finding->remedy, "Tile both loops, to blocks of %.0f by %.0f elements.", side, side);
+}
+
+const struct advice_rule ADVICE_TILE_TRANSPOSE = {MRC_FINDING_BLOCKING, ADVICE_FUNCTION,
+                                                  ADVICE_CAPACITY, saved_by_tiling_transpose,
+                                                  describe_transpose};
+
+/* The accesses that pass while it covers its data once. */
+static double period_of(const struct mrc_instruction *instruction)
+{
+    return advice_extent(instruction) * instruction->watched /
+           (instruction->covered + (double)(instruction->width * instruction->sightings));
+}
+
+/* It walks a part of each row, or goes over a block that fits in the cache. */
+static bool is_tiled(const struct mrc_instruction *instruction, double cache_bytes)
+{
+    return (instruction->run && instruction->jump / instruction->stride >= instruction->run) ||
+           (advice_rewinds(instruction) && (double)llabs(instruction->jump) < cache_bytes);
+}
+
+static bool is_on_stack(const struct mrc_profile *profile,
+                        const struct mrc_instruction *instruction)
+{
+    return instruction->object &&
+           profile->objects[instruction->object - 1].kind == MRC_OBJECT_STACK;
+}
+
+/* Any program that repeats its work sweeps its data again and again, and only its author knows if
+ * the repeats can be merged. A loop nest shows itself by other data, through which it moves far
+ * more slowly. Gives the sweeps for each pass through those. */
+static double sweeps_in_nest(const struct mrc_evidence *evidence,
+                             const struct mrc_instruction *sweep)
+{
+    const char *function = advice_function_of(evidence->profile, sweep->frame);
+    double longest = 0;
+    for (const struct mrc_instruction *other = evidence->instructions;
+         other < advice_end_of_heavy(evidence); other++) {
+        /* One that runs once in an excerpt shows its pace only if it runs once for each sweep. */
+        bool shows_pace = other->covered > 0 || (advice_rewinds(sweep) &&
+                                                 (double)other->sightings <= sweep->watched_breaks);
+        bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
+                          other->covered < (double)other->sightings * MRC_PAGE_BYTES;
+        if (advice_function_of(evidence->profile, other->frame) == function && shows_pace &&
+            is_orderly && !is_on_stack(evidence->profile, other) &&
+            other->process == sweep->process &&
+            advice_common_sightings(sweep, other) == other->sightings && other->sightings > 1)
+            longest =
+                fmax(longest, advice_extent(other) * sweep->watched / (double)sweep->sightings /
+                                  (other->covered / (double)other->sightings + other->width));
+    }
+    return longest / period_of(sweep);
+}
+
+static double saved_by_tiling_repeats(const struct mrc_evidence *evidence,
+                                      const struct mrc_instruction *instruction, double lines)
+{
+    enum { FEWEST_SWEEPS = 16 };
+    double cache_bytes = lines * MRC_EXCERPT_LINE_BYTES;
+    if (!advice_is_sweep(instruction) ||
+        advice_source_stride(evidence, instruction) > MRC_EXCERPT_LINE_BYTES ||
+        is_tiled(instruction, cache_bytes))
+        return 0;
+    double sweeps = sweeps_in_nest(evidence, instruction);
+    double shared_by = fmin(sweeps, tile_side(cache_bytes, sizeof(double)));
+    return sweeps < FEWEST_SWEEPS
+               ? 0
+               : mrc_evidence_misses(evidence, instruction, lines) * (1 - 1 / shared_by);
+}
+
+static void describe_repeats(struct mrc_finding *finding, const struct mrc_evidence *evidence,
+                             const struct mrc_instruction *instruction)
+{
+    (void)evidence;
+    ADVICE_SAY(
+        finding->evidence,
+        "Each turn of an outer loop sweeps the same %s again, and by then the cache has lost "
+        "them.",
+        size_label(advice_extent(instruction)).text);
+    ADVICE_SAY(finding->remedy,
+               "Tile the nest: run the outer loop over one block of at most %s before going on to "
+               "the next.",
+               size_label((double)finding->cache_bytes / 4).text);
+}
+
+const struct advice_rule ADVICE_TILE_REPEATS = {MRC_FINDING_BLOCKING, ADVICE_FUNCTION,
+                                                ADVICE_OUTER_CAPACITY, saved_by_tiling_repeats,
+                                                describe_repeats};
