@@ -6,6 +6,14 @@
 #include "analysis/advice/rules.h"
 #include "base/label.h"
 
+/* Any sweep goes back at the end of its table, but not once for each column. */
+static bool rewinds_with(const struct mrc_instruction *other, const struct mrc_instruction *column)
+{
+    return advice_rewinds(other) && 2 * other->watched_breaks >= column->watched_breaks &&
+           (double)llabs(other->jump / other->stride) <=
+               2 * advice_extent(column) / (double)llabs(column->stride);
+}
+
 /* Swapping the loops would make a column walk of this one: it runs along the rows of a table about
  * as large, and does not come back. */
 static const struct mrc_instruction *row_walk_beside(const struct mrc_evidence *evidence,
@@ -13,8 +21,8 @@ static const struct mrc_instruction *row_walk_beside(const struct mrc_evidence *
 {
     for (const struct mrc_instruction *other = evidence->instructions;
          other < advice_end_of_heavy(evidence); other++)
-        if (advice_in_one_loop(column, other) && advice_is_sweep(other) && !advice_rewinds(other) &&
-            8 * advice_extent(other) >= advice_extent(column))
+        if (advice_in_one_loop(column, other) && advice_is_sweep(other) &&
+            !rewinds_with(other, column) && 8 * advice_extent(other) >= advice_extent(column))
             return other;
     return NULL;
 }
@@ -43,7 +51,8 @@ static double saved_by_swapping(const struct mrc_evidence *evidence,
         return 0;
     if (advice_column_step(instruction))
         return saved_by_whole_lines(evidence, instruction, lines);
-    return advice_rewinds(instruction) ? mrc_evidence_misses(evidence, instruction, lines) : 0;
+    return rewinds_with(instruction, column) ? mrc_evidence_misses(evidence, instruction, lines)
+                                             : 0;
 }
 
 static void describe_swapping(struct mrc_finding *finding, const struct mrc_evidence *evidence,

@@ -70,7 +70,7 @@ struct advice_place {
 };
 
 /* "file.c:12 (function)", or as much of that as is known. */
-struct advice_place advice_place_of(const struct mrc_profile *profile, mrc_id frame);
+struct advice_place advice_place_of(const struct mrc_profile *profile, mrc_id id);
 
 #define ADVICE_SAY(sentence, ...) snprintf(sentence, MRC_SENTENCE_BYTES, __VA_ARGS__)
 

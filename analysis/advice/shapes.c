@@ -47,7 +47,10 @@ bool advice_is_sweep(const struct mrc_instruction *instruction)
 bool advice_rewinds(const struct mrc_instruction *instruction)
 {
     enum { SHORTEST_WALK = 4 };
-    return instruction->stride && instruction->jump / instruction->stride <= -SHORTEST_WALK;
+    int64_t steps_back = instruction->stride ? -instruction->jump / instruction->stride : 0;
+    /* Much further than it came, it has gone on to another array. */
+    return steps_back >= SHORTEST_WALK &&
+           (!instruction->run || 2 * steps_back <= 3 * (int64_t)instruction->run);
 }
 
 /* A loop over one member of many structs always finds it at the same place in the struct. A walk

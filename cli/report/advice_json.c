@@ -104,7 +104,7 @@ static json_t *json_first_level(const struct mrc_evidence *evidence)
 json_t *json_advice(const struct advised *advised, size_t rows)
 {
     const struct report *report = advised->report;
-    bool lacks = advised->advice.lack;
+    bool lacks = advised->advice.lack || !advised->evidence;
     return json_pack("{so so so sI so so so so so so}", "command",
                      json_text(report_fact(report, "command")), "findings", json_findings(advised),
                      "lacks", json_text(advised->advice.lack), "excerpts",

@@ -32,9 +32,9 @@ int main(int argc, char **argv)
     long *balances = example_malloc(ACCOUNTS, sizeof *balances);
     long sum = 0;
     for (size_t at = 0; at < ACCOUNTS; at++)
-        accounts[at].balance = balances[at] = (long)random_below(1000);
+        *(example.mended ? &balances[at] : &accounts[at].balance) = (long)random_below(1000);
     for (int round = 0; round < example.rounds; round++) {
-        accounts[round].balance = ++balances[round];
+        ++*(example.mended ? &balances[round] : &accounts[round].balance);
         sum += example.mended ? add_up_balances(balances) : add_up_accounts(accounts);
     }
     printf("%ld\n", sum);
