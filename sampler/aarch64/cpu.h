@@ -41,7 +41,10 @@ struct machine {
     /* Touching SVE makes a thread pay for its state, so that is saved only once it has been met. */
     uint32_t may_use_sve;
     uint32_t vector_bytes; /* the length of those saved, or 0 */
-    uint64_t spill;        /* a register that translated code has borrowed for a moment */
+    /* What the log pointer is relative to. Counting stores nothing, so its pointer runs up to zero
+     * at the limit, and one instruction tests that. */
+    uint64_t log_origin;
+    uint64_t spill; /* a register that translated code has borrowed for a moment */
     uint64_t saved_log;
     uint64_t string_bytes, string_counter; /* as a copy began, and the register that counts them */
     bool was_interrupted;                  /* since an exclusive store last ran without its load */

@@ -3,6 +3,7 @@ import array
 import collections
 import pathlib
 import platform
+import subprocess
 
 import pytest
 
@@ -61,3 +62,16 @@ def test_a_string_is_an_access_to_each_line(marked_accesses):
     assert {offset: count for offset, count in counts.items() if offset % 64 == 0} == {
         offset: rounds * (2 if offset < DATA_BYTES else 1)
         for offset in range(0, 2 * DATA_BYTES, 64)}
+
+
+def test_counting_leaves_every_loop(build, engine, tmp_path):
+    """The witness traps if too many accesses come at once."""
+    subprocess.run([build / "tests/engine-COUNTING/mrcprof", "record", *FULL, engine, "loops"],
+                   check=True, cwd=tmp_path)
+    assert (tmp_path / "witness").stat().st_size > 16 * 5 * 98_000
+
+
+def test_the_vector_filter(program, root):
+    sources = ("filter.c", "aarch64/vector_filter.c", "aarch64/neon.S")
+    paths = [root / "sampler/burst" / source for source in sources]
+    subprocess.run([program("aarch64/filter.c", "-mgeneral-regs-only", *paths)], check=True)

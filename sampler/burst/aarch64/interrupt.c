@@ -83,7 +83,7 @@ static void rebuild_from_mark(struct slot *slot, mcontext_t *saved,
     if (mark->state & MARK_SPILLED)
         saved->regs[mark->spilled] = slot->machine.spill;
     slot->log = mark->state & MARK_LOG_SAVED ? slot->machine.saved_log : saved->regs[LOG_POINTER];
-    slot->log += (uint64_t)mark->pending * sizeof(uint64_t);
+    slot->log += slot->machine.log_origin + (uint64_t)mark->pending * sizeof(uint64_t);
     restore_borrowed(saved, &slot->cpu, mark->state);
     if (slot->string.operands)
         strings_note_progress(slot, saved->regs[slot->machine.string_counter]);

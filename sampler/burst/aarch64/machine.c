@@ -19,6 +19,7 @@ _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&
                    offsetof(struct slot, machine.after_gate) == SLOT_AFTER_GATE &&
                    offsetof(struct slot, machine.may_use_sve) == SLOT_MAY_USE_SVE &&
                    offsetof(struct slot, machine.vector_bytes) == SLOT_VECTOR_BYTES &&
+                   offsetof(struct slot, machine.log_origin) == SLOT_LOG_ORIGIN &&
                    offsetof(struct slot, machine.vectors) == SLOT_VECTORS,
                "offsets.h describes a slot");
 _Static_assert(sizeof(struct thread) + offsetof(struct annex, cpu) == ANNEX_REGISTERS &&
@@ -57,6 +58,7 @@ void machine_take_exit(struct slot *slot, const struct exit *exit)
 void machine_go_to_code(struct slot *slot, uint32_t code, int pending, unsigned placement)
 {
     (void)pending, (void)placement;
+    slot->machine.log_origin = slot->burst.mode == MODE_COUNTING ? burst_limit(slot) : 0;
     slot->machine.resume = (uintptr_t)cache_code(&slot->cache, code);
 }
 
@@ -71,9 +73,4 @@ bool machine_serve(struct slot *slot, const struct exit *exit, enum burst_ending
     __asm__ volatile("clrex");
     *ending = was_interrupted ? *ending : ENDED_UNKNOWN_INSTRUCTION;
     return was_interrupted;
-}
-
-filter_function *filter_fastest(void)
-{
-    return filter_scalar;
 }

@@ -17,7 +17,8 @@
 #define SLOT_AFTER_GATE 344
 #define SLOT_MAY_USE_SVE 352
 #define SLOT_VECTOR_BYTES 356
-#define SLOT_VECTORS 400
+#define SLOT_LOG_ORIGIN 360
+#define SLOT_VECTORS 416
 
 /* From a thread's record. */
 #define ANNEX_REGISTERS 256

@@ -70,25 +70,29 @@ LABEL(slot_template)
  * would drop a tag in its top byte, and no landing could match a target that has one. */
 LABEL(slot_lookup_missed)
     find_slot
-    str pointer, [base, SLOT_LOG]
-    sbfx pointer, scratch, 0, 56
-    str pointer, [base, SLOT_PC]
-    sub pointer, pointer, scratch
-    mov scratch, EXIT_LOOKUP
-    cbz pointer, .Lsave
+    str scratch, [base, SLOT_PC]
+    lsr scratch, scratch, 56
+    cbz scratch, 1f
+    ldr scratch, [base, SLOT_PC]
+    sbfx scratch, scratch, 0, 56
+    str scratch, [base, SLOT_PC]
     mov scratch, EXIT_INTERRUPTED /* the same, without a landing */
-    b .Lsave
+    b 2f
+1:  mov scratch, EXIT_LOOKUP
 
 /* The scratch register has the exit's number. */
 LABEL(slot_exit)
+2:  str scratch, [base, SLOT_EXIT]
+    ldr scratch, [base, SLOT_LOG_ORIGIN]
+    add pointer, pointer, scratch
     str pointer, [base, SLOT_LOG]
     b .Lsave
 
 /* A system call has returned. The slot still has the borrowed registers. */
 LABEL(slot_after_gate)
     mov scratch, EXIT_AFTER_GATE
-.Lsave:
     str scratch, [base, SLOT_EXIT]
+.Lsave:
     move_registers stp, str
     mov x0, sp
     str x0, SAVED(31)
@@ -151,6 +155,8 @@ LABEL(slot_resuming)
     msr nzcv, x0
     move_registers ldp, ldr
     ldr pointer, [base, SLOT_LOG]
+    ldr scratch, [base, SLOT_LOG_ORIGIN]
+    sub pointer, pointer, scratch
     ldr scratch, [base, SLOT_RESUME]
     br scratch
 LABEL(slot_template_end)

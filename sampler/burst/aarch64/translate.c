@@ -37,28 +37,39 @@ static void write_verification(struct writer *writer, const struct source *sourc
     write_take_back(writer);
 }
 
-/* Logging checks for room wherever it logs. Counting only has to come back to the engine at some
- * time, so it checks where a loop may close. A timer tick ends one that only returns close. */
+/* Few calls and returns close a loop, and a timer tick ends any that is missed. */
+static bool may_close_loop(const struct instruction *instruction)
+{
+    enum { RECURSION_BYTES = 4096 }; /* a call that goes further back is taken for none */
+    switch (instruction->kind) {
+    case INSTRUCTION_BRANCH:
+    case INSTRUCTION_JUMP:
+        return instruction->target <= instruction->pc;
+    case INSTRUCTION_CALL:
+        return instruction->pc - instruction->target < RECURSION_BYTES;
+    default:
+        return instruction->kind == INSTRUCTION_INDIRECT_JUMP;
+    }
+}
+
+/* Logging checks for room wherever it logs. Counting only has to come back at some time. */
 static bool needs_limit_check(const struct writer *writer, const struct source *source)
 {
-    for (int at = 0; at < source->count; at++) {
-        const struct instruction *instruction = &source->instructions[at];
-        enum instruction_kind kind = instruction->kind;
-        bool is_direct = kind >= INSTRUCTION_BRANCH && kind <= INSTRUCTION_CALL;
-        bool may_close_loop = (is_direct && instruction->target <= instruction->pc) ||
-                              kind == INSTRUCTION_INDIRECT_JUMP ||
-                              kind == INSTRUCTION_INDIRECT_CALL;
-        if (writer->mode == MODE_LOGGING ? entries_of(source, instruction) : may_close_loop)
+    for (int at = 0; at < source->count; at++)
+        if (writer->mode == MODE_LOGGING ? entries_of(source, &source->instructions[at])
+                                         : may_close_loop(&source->instructions[at]))
             return true;
-    }
     return false;
 }
 
 static void write_limit_check(struct writer *writer)
 {
-    emit(writer, a64_load(SCRATCH, BASE, offsetof(struct slot, limit)));
-    emit(writer, a64_subtract(SCRATCH, LOG_POINTER, SCRATCH));
-    write_side_exit(writer, a64_branch_unless_negative(SCRATCH), writer->now, EXIT_LOG_FULL);
+    unsigned excess = writer->mode == MODE_LOGGING ? SCRATCH : LOG_POINTER;
+    if (writer->mode == MODE_LOGGING) {
+        emit(writer, a64_load(SCRATCH, BASE, offsetof(struct slot, limit)));
+        emit(writer, a64_subtract(SCRATCH, LOG_POINTER, SCRATCH));
+    }
+    write_side_exit(writer, a64_branch_unless_negative(excess), writer->now, EXIT_LOG_FULL);
 }
 
 static void write_body(struct writer *writer, const struct source *source)

@@ -254,6 +254,18 @@ static void strings(void)
     printf("%d\n", ROUNDS);
 }
 
+#define LOOP(code) __asm__ volatile("mov x0, 0x18000;" code : : : "x0", "x1", "x30", "cc", "memory")
+
+/* Each is too long for counting code to run without entering the engine. */
+static void loops(void)
+{
+    LOOP("1: ldr x1, [sp]; subs x0, x0, 1; b.ne 1b");
+    LOOP("1: subs x0, x0, 1; b.eq 2f; ldr x1, [sp]; b 1b; 2:");
+    LOOP("1: ldr x1, [sp]; sub x0, x0, 1; cbz x0, 2f; adr x1, 1b; br x1; 2:");
+    LOOP("1: ldr x1, [sp]; sub x0, x0, 1; cbz x0, 2f; bl 1b; 2:");
+    LOOP("1: ldr x1, [sp]; b 2f; 2: sub x0, x0, 1; .rept 40; nop; .endr; cbnz x0, 1b");
+}
+
 enum { LINE = 64, LINES = 4096 };
 static volatile char lines[LINES][LINE] __attribute__((aligned(LINE)));
 
@@ -275,5 +287,5 @@ static void walk(void)
 }
 
 MAIN_WITH(SCENARIO(rewritten), SCENARIO(colliding), SCENARIO(guarded), SCENARIO(sleepers),
-          SCENARIO(children), SCENARIO(interrupted_calls), SCENARIO(strings),
+          SCENARIO(children), SCENARIO(interrupted_calls), SCENARIO(strings), SCENARIO(loops),
           SCENARIO(vector_lengths), SCENARIO(sweep), SCENARIO(walk))
