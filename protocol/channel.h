@@ -52,6 +52,7 @@ struct channel {
     _Atomic uint32_t unconnected; /* targets that had no room for a lane */
     _Atomic uint32_t stalls;      /* targets that gave up waiting for the aggregator */
     _Atomic int64_t balance_ns;   /* what all governors have earned, less all that was billed */
+    _Atomic uint64_t billed_ns;   /* the part of that which targets spent outside bursts */
     struct ring_control lanes[CHANNEL_LANES];
     _Atomic int64_t excerpt_length, excerpt_credit; /* see protocol/excerpts.h */
     char shim_path[512], own_path[64];              /* as a preloaded program is given them */

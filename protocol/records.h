@@ -77,8 +77,9 @@ struct line_hash {
 enum { MAX_LEVEL = 15 };
 
 /* Long bursts all track the same lines, so that one can recapture those of another. The multiplier
- * is the golden ratio, which spreads adjacent lines most evenly. */
-#define RECAPTURE_HASH ((struct line_hash){0x9e3779b9, 0x7f4a7c15})
+ * is the root of two, which spreads adjacent lines evenly. With the golden ratio, they would all
+ * fall in one part of a hash table. */
+#define RECAPTURE_HASH ((struct line_hash){0x6a09e667, 0x7f4a7c15})
 
 static inline uint32_t hash_line(struct line_hash hash, uint64_t line)
 {

@@ -102,11 +102,14 @@ void agents_store_facts(struct agents *agents, bool complete)
                             (unsigned long long)escapes);
         return;
     }
+    /* A target can write anything there, so it is believed only up to the targets' own time. */
+    double added_s = totals->added_s + fmin((double)agents->receiver.channel->billed_ns / 1e9,
+                                            session->target_cpu_s / 2);
     double native_s =
-        fmax(session->target_cpu_s - totals->added_s, totals->covered_s + totals->unobserved_s);
+        fmax(session->target_cpu_s - added_s, totals->covered_s + totals->unobserved_s);
     mrc_profile_set(profile, "count.target_cpu_s", "%.6f", native_s);
     mrc_profile_set(profile, "count.overhead_s", "%.6f",
-                    totals->added_s + seconds_on(CLOCK_PROCESS_CPUTIME_ID));
+                    added_s + seconds_on(CLOCK_PROCESS_CPUTIME_ID));
     mrc_profile_set(profile, "count.bursts", "%llu", (unsigned long long)totals->bursts);
     mrc_profile_set(profile, "count.dropped", "%llu",
                     (unsigned long long)totals->endings[ENDED_RING_FULL]);

@@ -18,7 +18,7 @@
 #include "base/proc.h"
 #include "record/interrupts.h"
 
-enum { POLL_MS = 100, STEADY_POLL_MS = 200, IDLE_POLL_MS = 500 };
+enum { POLL_MS = 100, STEADY_POLL_MS = 300, IDLE_POLL_MS = 500 };
 /* A process must be seen alive to have its data named, so the pace stays up while new ones come. */
 static const double STEADY_AFTER_S = 0.5;
 /* Waking up costs more than an idle target does. */

@@ -158,40 +158,55 @@ struct member *tree_add(struct tree *tree, pid_t pid)
     return &tree->members[tree->count++];
 }
 
-struct kinship {
-    pid_t pid, parent;
+struct kinships {
+    struct kinship {
+        pid_t pid, parent;
+    } * list;
+    size_t count, capacity;
 };
 
-/* Of the processes whose ids come after `first`, up to `last` and perhaps wrapping; or of all. */
-static size_t list_parents(const struct tree *tree, pid_t first, pid_t last, struct kinship **list)
+static void note_parent(const struct tree *tree, pid_t pid, struct kinships *kin)
 {
-    size_t count = 0, capacity = 0;
+    char stat[STAT_BYTES];
+    if (!tree_find(tree, pid) && read_file(pid, "stat", stat, sizeof stat) > 0 &&
+        mrc_reserve(&kin->list, &kin->capacity, kin->count, sizeof *kin->list))
+        kin->list[kin->count++] = (struct kinship){pid, (pid_t)mrc_stat_field(stat, PARENT)};
+}
+
+/* Of the processes whose ids come after `first`, up to `last` and perhaps wrapping; or of all.
+ * Listing /proc costs as much as asking for the clocks of many ids, and only processes have one. */
+static struct kinships list_parents(const struct tree *tree, pid_t first, pid_t last)
+{
+    enum { FEW_IDS = 2048 };
+    struct kinships kin = {0};
+    clockid_t clock;
+    if (first && first < last && last - first <= FEW_IDS) {
+        for (pid_t pid = first + 1; pid <= last; pid++)
+            if (!clock_getcpuclockid(pid, &clock))
+                note_parent(tree, pid, &kin);
+        return kin;
+    }
     DIR *folder = opendir("/proc");
     for (const struct dirent *entry; folder && (entry = readdir(folder));) {
-        char stat[STAT_BYTES];
         pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
-        bool is_wanted = first < last ? pid > first && pid <= last : pid > first || pid <= last;
-        if (pid > 0 && is_wanted && !tree_find(tree, pid) &&
-            read_file(pid, "stat", stat, sizeof stat) > 0 &&
-            mrc_reserve(list, &capacity, count, sizeof **list))
-            (*list)[count++] = (struct kinship){pid, (pid_t)mrc_stat_field(stat, PARENT)};
+        if (pid > 0 && (first < last ? pid > first && pid <= last : pid > first || pid <= last))
+            note_parent(tree, pid, &kin);
     }
     if (folder)
         closedir(folder);
-    return count;
+    return kin;
 }
 
 static void add_descendants(struct tree *tree, pid_t first, pid_t last)
 {
-    struct kinship *list = NULL;
-    size_t count = list_parents(tree, first, last, &list);
+    struct kinships kin = list_parents(tree, first, last);
     for (size_t before = 0; before != tree->count;) {
         before = tree->count;
-        for (size_t at = 0; at < count; at++)
-            if (tree_find(tree, list[at].parent))
-                tree_add(tree, list[at].pid);
+        for (size_t at = 0; at < kin.count; at++)
+            if (tree_find(tree, kin.list[at].parent))
+                tree_add(tree, kin.list[at].pid);
     }
-    free(list);
+    free(kin.list);
 }
 
 static void add_from_cgroup(void *tree, pid_t pid)

@@ -4,6 +4,7 @@
 #include <sys/param.h>
 
 #include "analysis/aggregator/state.h"
+#include "analysis/estimator/picks.h"
 
 enum {
     LEAST_ACCESSES = 256, /* a burst with fewer says nothing */
@@ -111,16 +112,15 @@ static void blame(struct mrc_aggregator *aggregator, const struct mrc_image *ima
     draft->recent = series->recent;
     if (!image->number) /* the cache of all processes, whose lines have no names */
         return;
-    struct mrc_batch batch = {
-        .image = image->number,
-        .thread = draft->header.thread,
-        .start_ns = begin_ns,
-        .end_ns = burst->time_ns,
-        .accesses = burst->weight.accesses,
-        .cpu_s = burst->weight.cpu_s,
-        .curve = &(struct mrc_curve){MRC_POINTS, drawn.points},
-        .count = mrc_burst_picks(burst, population, series->reading, &aggregator->picks, picks),
-        .samples = picks};
+    struct mrc_batch batch = {.image = image->number,
+                              .thread = draft->header.thread,
+                              .start_ns = begin_ns,
+                              .end_ns = burst->time_ns,
+                              .accesses = burst->weight.accesses,
+                              .cpu_s = burst->weight.cpu_s,
+                              .curve = &(struct mrc_curve){MRC_POINTS, drawn.points},
+                              .count = mrc_pick_samples(burst, population, series->reading, picks),
+                              .samples = picks};
     mrc_collector_add_batch(aggregator->collector, &draft->tally, &batch);
 }
 

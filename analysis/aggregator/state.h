@@ -105,7 +105,6 @@ struct mrc_aggregator {
     struct mrc_line_budget line_budget;
     struct mrc_service service;
     struct mrc_members members;
-    struct mrc_picks picks;
     bool has_shared_view; /* some threads have run at the same time */
 };
 

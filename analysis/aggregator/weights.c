@@ -73,7 +73,7 @@ static void count_memory(const struct mrc_aggregator *aggregator, const struct m
 struct mrc_weight mrc_weigh_burst(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
                                   double observed, bool is_sweep)
 {
-    double rate = calibrated(stream, probed_rate(stream));
+    double rate = calibrated(stream, probed_rate(stream) / (1 - tunables.counting_percent / 100.0));
     double traced = observed + MIN((double)stream->begin.probe_accesses, 1e12);
     double took_ns = (double)(stream->heard_ns - MIN(stream->heard_ns, stream->begin_ns) +
                               stream->begin.timed_ns);

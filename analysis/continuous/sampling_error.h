@@ -2,8 +2,8 @@
 #ifndef ANALYSIS_CONTINUOUS_SAMPLING_ERROR_H
 #define ANALYSIS_CONTINUOUS_SAMPLING_ERROR_H
 
-#include "analysis/continuous/line_stack.h"
 #include "analysis/core/histogram.h"
+#include "analysis/trace/line_stack.h"
 
 /* Two bins to an octave of distance. The last one holds first uses too. */
 enum { MRC_SPREAD_BINS = 64 };

@@ -2,10 +2,10 @@
 #ifndef ANALYSIS_CONTINUOUS_STRATUM_H
 #define ANALYSIS_CONTINUOUS_STRATUM_H
 
-#include "analysis/continuous/line_stack.h"
 #include "analysis/continuous/reservoir.h"
 #include "analysis/continuous/sampling_error.h"
 #include "analysis/profile/profile.h"
+#include "analysis/trace/line_stack.h"
 #include "base/random.h"
 #include "protocol/visits.h"
 

@@ -5,7 +5,6 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "base/random.h"
 #include "base/table.h"
 
 static size_t place_first_touches(const struct mrc_reading *reading, size_t *starts)
@@ -164,37 +163,4 @@ void mrc_burst_curve(const struct mrc_burst *burst, struct mrc_population *popul
             .high = MAX(MAX(bounded[MRC_MOST], MIN(1, 2 * cold)), ratio),
             .unreached = ratio > 0 ? MIN(MAX(1 - bounded[MRC_MEASURED] / ratio, 0), 1) : 1};
     }
-}
-
-static size_t draw_size(const struct mrc_survival *survival, size_t size, double chance)
-{
-    double left = survival->beyond[size][MRC_LIKELY] * chance;
-    for (size_t step = 128; step; step /= 2)
-        if (size + step < MRC_SIZES && survival->beyond[size + step][MRC_LIKELY] > left)
-            size += step;
-    return size;
-}
-
-size_t mrc_burst_picks(const struct mrc_burst *burst, struct mrc_population *population,
-                       const struct mrc_reading *reading, struct mrc_picks *picks,
-                       struct mrc_reuse_sample *list)
-{
-    mrc_picks_clear(picks);
-    for (const struct mrc_use *use = reading->uses; use < reading->uses + reading->use_count;
-         use++) {
-        const struct mrc_burst_part *part = &reading->parts[use->part];
-        const struct mrc_survival *survival =
-            use->is_first ? mrc_survival_of(population, burst->period, use->stratum) : NULL;
-        size_t size = use->sizes[MRC_MODEL_FOOTPRINT];
-        size = survival ? draw_size(survival, size, mrc_draw_fraction(&picks->random)) : size;
-        if (size < part->from || size >= part->to)
-            continue;
-        double distance = mrc_boundary(size) + 1;
-        size_t octave = mrc_pick_class(mrc_bin_min(MRC_SAMPLED_K, size));
-        if (mrc_picks_want(picks, octave, (double)(1U << part->level) * burst->per_access[size]))
-            mrc_picks_take(picks, octave,
-                           &(struct mrc_reuse_sample){use->pc, use->previous_pc, use->address,
-                                                      distance, 0, false});
-    }
-    return mrc_picks_list(picks, list);
 }

@@ -2,7 +2,6 @@
 #ifndef ANALYSIS_ESTIMATOR_CURVE_H
 #define ANALYSIS_ESTIMATOR_CURVE_H
 
-#include "analysis/estimator/picks.h"
 #include "analysis/estimator/survival.h"
 
 enum { MRC_CODE_BUCKETS = 64 };
@@ -47,10 +46,5 @@ double mrc_common_code(const struct mrc_burst *a, const struct mrc_burst *b);
 /* Fills MRC_POINTS points. A ratio may exceed 1 by chance, and is left so for averaging. */
 void mrc_burst_curve(const struct mrc_burst *burst, struct mrc_population *population,
                      enum mrc_model model, struct mrc_point *points);
-/* Up to MRC_MOST_PICKS samples for blame. A first touch gets a distance drawn from its stratum's.
- */
-size_t mrc_burst_picks(const struct mrc_burst *burst, struct mrc_population *population,
-                       const struct mrc_reading *reading, struct mrc_picks *picks,
-                       struct mrc_reuse_sample *list);
 
 #endif

@@ -10,7 +10,8 @@
 #include "protocol/tunables.h"
 
 /* Past these limits on memory, the reader raises the level by itself. */
-enum { MOST_TRACKED_LINES = 48 * 1024, MOST_USES_IN_PART = 64 * 1024, BATCH = 128 };
+enum { MOST_TRACKED_LINES = 48 * 1024, MOST_USES_IN_PART = 64 * 1024, ROOM_BITS = 17 };
+enum { KEPT_BITS = 12 }; /* more room would only have to be cleared for each short burst */
 
 void mrc_reading_begin(struct mrc_reading *reading, struct line_hash hash, unsigned line_shift)
 {
@@ -19,13 +20,19 @@ void mrc_reading_begin(struct mrc_reading *reading, struct line_hash hash, unsig
                                     .part_count = 1,
                                     .uses = reading->uses,
                                     .use_capacity = reading->use_capacity,
-                                    .lines = reading->lines};
-    reading->failed = !mrc_tracked_clear(&reading->lines);
+                                    .lines = reading->lines,
+                                    .budget = {reading->budget.used, SIZE_MAX}};
+    reading->lines.budget = &reading->budget;
+    reading->lines.most_bits = ROOM_BITS;
+    if (reading->lines.bits > KEPT_BITS)
+        mrc_line_stack_empty(&reading->lines);
+    mrc_line_stack_restart(&reading->lines, hash, 0);
 }
 
 void mrc_reading_free(struct mrc_reading *reading)
 {
-    mrc_tracked_free(&reading->lines);
+    if (reading->lines.budget)
+        mrc_line_stack_empty(&reading->lines);
     free(reading->uses);
 }
 
@@ -55,38 +62,32 @@ static void begin_part(struct mrc_reading *reading, unsigned level)
         reading->lengths_fixed = mrc_bin_among(
             MAX(reading->accesses / 16, MIN(NEAR_INTERVAL << level, reading->accesses / 2)),
             MRC_LENGTHS);
-        reading->failed |= !mrc_tracked_rebuild(&reading->lines, reading->hash, level);
+        reading->failed |= mrc_line_stack_shed(&reading->lines, level) != 0;
     }
     reading->parts[reading->part_count++] =
         (struct mrc_burst_part){reading->accesses, .level = (uint8_t)level};
 }
 
 /* A reuse with far fewer tracked lines in between than the level resolves needs no distance. */
-static void keep(struct mrc_reading *reading, const struct mrc_touch *touches, size_t count)
+static void keep(struct mrc_reading *reading, const struct sample *sample, uint64_t position,
+                 const struct mrc_line_reuse *reuse)
 {
     unsigned level = mrc_reading_level(reading), least = level ? tunables.resolution / 3 : 0;
-    reading->failed |= !mrc_reserve(&reading->uses, &reading->use_capacity,
-                                    reading->use_count + count, sizeof *reading->uses);
-    for (const struct mrc_touch *touch = touches; touch < touches + count && !reading->failed;
-         touch++) {
-        bool is_first = !touch->previous_position;
-        size_t length =
-            MIN(mrc_bin_of(MRC_SAMPLED_K, touch->position - touch->previous_position - 1),
-                MRC_LENGTHS - 1);
-        bool is_near = !is_first & !!(touch->pc & SAMPLE_NEAR);
-        reading->intervals[length] += !is_near << level;
-        reading->uses[reading->use_count] =
-            (struct mrc_use){touch->address,
-                             touch->pc & ADDRESS_MASK,
-                             touch->previous_pc & ADDRESS_MASK,
-                             touch->others,
-                             (uint32_t)MIN(reading->footprint, UINT32_MAX),
-                             (uint16_t)length,
-                             (uint8_t)(reading->part_count - 1),
-                             .is_first = is_first};
-        reading->use_count += is_first | (!is_near & (touch->others >= least));
-        reading->footprint += is_first << level;
-    }
+    bool is_first = !reuse->interval, is_near = !is_first & !!(sample->pc & SAMPLE_NEAR);
+    size_t length = MIN(mrc_bin_of(MRC_SAMPLED_K, (is_first ? position : reuse->interval) - 1),
+                        MRC_LENGTHS - 1);
+    reading->intervals[length] += !is_near << level;
+    reading->uses[reading->use_count] =
+        (struct mrc_use){sample->address,
+                         sample->pc & ADDRESS_MASK,
+                         reuse->previous_pc,
+                         reuse->between,
+                         (uint32_t)MIN(reading->footprint, UINT32_MAX),
+                         (uint16_t)length,
+                         (uint8_t)(reading->part_count - 1),
+                         .is_first = is_first};
+    reading->use_count += is_first | (!is_near & (reuse->between >= least));
+    reading->footprint += is_first << level;
 }
 
 static bool is_crowded(const struct mrc_reading *reading)
@@ -103,25 +104,27 @@ void mrc_reading_add(struct mrc_reading *reading, uint32_t accesses, unsigned le
     if (!reading->failed && (level > mrc_reading_level(reading) || reading->accesses > 2 * start))
         begin_part(reading, level);
     for (uint64_t at = 0, next_index = 0; at < count && !reading->failed;) {
-        if (!mrc_tracked_room(&reading->lines) &&
-            (reading->failed = !mrc_tracked_rebuild(&reading->lines, reading->hash, level)))
-            return;
-        struct mrc_touch touches[BATCH];
-        size_t room = mrc_tracked_room(&reading->lines), taken = 0;
-        for (; at < count && taken < MIN(room, BATCH); at++) {
+        struct sample copies[MRC_USES_AT_ONCE];
+        struct mrc_line_run runs[MRC_USES_AT_ONCE];
+        struct mrc_line_reuse reuses[MRC_USES_AT_ONCE];
+        size_t taken = 0;
+        for (; at < count && taken < MRC_USES_AT_ONCE; at++) {
             struct sample sample = *(const volatile struct sample *)&samples[at];
             uint64_t index = sample.address >> TAG_SHIFT, address = sample.address & ADDRESS_MASK;
-            if (index < next_index || index >= accesses ||
-                hash_line(reading->hash, address >> reading->line_shift) > level_threshold(level))
+            if (index < next_index || index >= accesses)
                 continue;
             next_index = index + 1;
-            touches[taken++] =
-                (struct mrc_touch){.address = address,
-                                   .position = (uint64_t)reading->accesses + next_index,
-                                   .pc = sample.pc};
+            copies[taken] = (struct sample){address, sample.pc};
+            uint64_t time = (uint64_t)reading->accesses + next_index;
+            runs[taken++] = (struct mrc_line_run){
+                time, {address >> reading->line_shift, time, sample.pc & ADDRESS_MASK}};
         }
-        mrc_tracked_touch(&reading->lines, reading->line_shift, touches, taken);
-        keep(reading, touches, taken);
+        reading->failed = mrc_line_stack_use(&reading->lines, runs, taken, reuses) ||
+                          !mrc_reserve(&reading->uses, &reading->use_capacity,
+                                       reading->use_count + taken, sizeof *reading->uses);
+        for (size_t use = 0; use < taken && !reading->failed; use++)
+            if (reuses[use].is_followed)
+                keep(reading, &copies[use], runs[use].first_time, &reuses[use]);
     }
     reading->parts[reading->part_count - 1].end = reading->accesses += accesses;
 }

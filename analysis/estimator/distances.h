@@ -3,8 +3,8 @@
 #define ANALYSIS_ESTIMATOR_DISTANCES_H
 
 #include "analysis/estimator/grid.h"
-#include "analysis/estimator/tracked_lines.h"
 #include "analysis/profile/profile.h"
+#include "analysis/trace/line_stack.h"
 
 enum { MRC_MOST_PARTS = 64 };
 
@@ -43,7 +43,8 @@ struct mrc_reading {
     float longer[MRC_LENGTHS];
     size_t length_count, lengths_fixed;
     float exposure[MRC_SIZES]; /* by size: the accesses that count towards it */
-    struct mrc_tracked_lines lines;
+    struct mrc_line_stack lines;
+    struct mrc_line_budget budget;
 };
 
 /* `reading` is all zeros, or has been used before. */

@@ -28,14 +28,8 @@ struct mrc_population {
     struct mrc_strata strata;
     struct mrc_tails tails;
     struct mrc_period all, *period;
-    struct mrc_life_table pooled;
-    double resident_lines;
-
+    double resident_lines, reached_lines; /* the latter is the largest footprint of a burst */
     uint64_t short_bursts;
-
-    /* By size, the share of the accesses that reach it which end in its bin. */
-    float flat_hazards[MRC_POINTS], pooled_hazards[MRC_POINTS];
-    size_t reach; /* the first size that too few samples were followed to */
     /* By stratum, the estimate last asked for, and its period's number. */
     struct mrc_survival *known[MRC_STRATA];
     uint64_t known_for[MRC_STRATA];

@@ -9,6 +9,7 @@
 
 /* Past these limits on memory and time, the older half is forgotten. */
 enum { MOST_OCCASIONS = 192, MOST_SIGHTINGS = 256 * 1024 };
+enum { FEWEST_TO_FIT = 8 };
 
 static void forget_older_half(struct mrc_tails *tails)
 {
@@ -52,13 +53,12 @@ bool mrc_tails_add(struct mrc_tails *tails, const struct mrc_reading *reading, u
     }
     tails->occasions[tails->occasion_count++] =
         (struct mrc_occasion){time, reading->accesses, stream, level};
-    tails->new_exposure += reading->accesses;
+    tails->unfitted++;
     return forgets;
 }
 
 /* An access misses in a cache when the footprint of its interval exceeds it. */
-static void convert(struct mrc_tails *tails, const struct mrc_tail *tail,
-                    struct mrc_group_tail *group)
+static void convert(const struct mrc_tail *tail, struct mrc_group_tail *group)
 {
     *group = (struct mrc_group_tail){.sightings = (float)tail->sightings,
                                      .recaptures = (float)tail->recaptures};
@@ -74,8 +74,6 @@ static void convert(struct mrc_tails *tails, const struct mrc_tail *tail,
                         MAX(part, 0) * (tail->surviving[step] - tail->surviving[step - 1]);
         }
         group->hazards[size] = before > 0 ? (float)MAX(1 - surviving / before, 0) : 1;
-        tails->pooled.alive[size] += (float)(tail->sightings * before);
-        tails->pooled.ended[size] += (float)(tail->sightings * before) * group->hazards[size];
         before = surviving;
     }
 }
@@ -83,7 +81,7 @@ static void convert(struct mrc_tails *tails, const struct mrc_tail *tail,
 void mrc_tails_fit(struct mrc_tails *tails, const struct mrc_strata *strata, double most_lines,
                    bool is_last)
 {
-    if (tails->new_exposure <= (is_last ? 0 : tails->fitted_exposure))
+    if (tails->unfitted < (is_last ? 1 : MAX(tails->occasion_count / 2, FEWEST_TO_FIT)))
         return;
     size_t count = strata->busy_count + 1;
     bool is_regular[MRC_GROUPS];
@@ -95,12 +93,9 @@ void mrc_tails_fit(struct mrc_tails *tails, const struct mrc_strata *strata, dou
     struct mrc_tail fitted[MRC_GROUPS];
     if (mrc_recapture(&captures, fitted))
         return;
-    memset(&tails->pooled, 0, sizeof tails->pooled);
     for (size_t group = 0; group < count; group++)
-        convert(tails, &fitted[group], &tails->groups[group]);
-    tails->new_exposure = tails->fitted_exposure = 0;
-    for (size_t at = 0; at < tails->occasion_count; at++)
-        tails->fitted_exposure += tails->occasions[at].exposure;
+        convert(&fitted[group], &tails->groups[group]);
+    tails->unfitted = 0;
 }
 
 void mrc_tails_free(struct mrc_tails *tails)

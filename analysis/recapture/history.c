@@ -59,14 +59,25 @@ static int by_value(const void *a, const void *b)
            (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-/* Takes them evenly, and gives each as its cohort with its index in the lower half. */
-static size_t choose_sightings(const struct mrc_fit *fit, size_t group, size_t all,
-                               uint64_t *chosen)
+/* Takes those of the highest levels, since the most occasions watched their lines. Gives each as
+ * its cohort with its index in the lower half. */
+static size_t choose_sightings(const struct mrc_fit *fit, size_t group, uint64_t *chosen)
 {
-    size_t count = 0, seen = 0;
+    const struct mrc_sighting *sightings = fit->captures->sightings;
+    size_t by_level[UINT8_MAX + 1] = {0}, least = UINT8_MAX, room = MRC_MOST_FITTED, count = 0;
     for (uint32_t at = fit->first_of_group[group]; at; at = fit->links[at - 1].next_of_group)
-        if (seen++ * MRC_MOST_FITTED >= count * all && count < MRC_MOST_FITTED)
+        by_level[sightings[at - 1].level]++;
+    for (; least && by_level[least] <= room; least--)
+        room -= by_level[least];
+    /* Those of the last level that there is room for are taken evenly. */
+    size_t seen = 0, taken = 0;
+    for (uint32_t at = fit->first_of_group[group]; at; at = fit->links[at - 1].next_of_group) {
+        size_t level = sightings[at - 1].level;
+        bool is_taken = level == least && ++seen * room >= (taken + 1) * by_level[least];
+        taken += is_taken;
+        if (is_taken || level > least)
             chosen[count++] = cohort_of(fit, at - 1) | (at - 1);
+    }
     qsort(chosen, count, sizeof *chosen, by_value);
     return count;
 }
@@ -152,7 +163,7 @@ static void describe(const struct mrc_fit *fit, uint32_t own, double exposure,
 size_t mrc_gather_histories(struct mrc_fit *fit, size_t group, struct mrc_tail *tail)
 {
     uint64_t chosen[MRC_MOST_FITTED] = {0};
-    size_t count = choose_sightings(fit, group, (size_t)tail->sightings, chosen);
+    size_t count = choose_sightings(fit, group, chosen);
     tail->sightings = (double)count;
     fit_profile(fit, chosen, count, tail);
     /* Most lines were never seen before, and those of one cohort share a history. */

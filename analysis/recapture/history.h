@@ -26,8 +26,8 @@ struct mrc_fit {
 
 /* False when memory runs out. */
 bool mrc_link_sightings(struct mrc_fit *fit);
-/* Sets the profile and the histories, and returns how many of those there are. The tail has the
- * group's count of sightings on entry, and gets those of the fit. */
+/* Sets the profile and the histories, and returns how many of those there are. The tail gets the
+ * counts of the fit. */
 size_t mrc_gather_histories(struct mrc_fit *fit, size_t group, struct mrc_tail *tail);
 
 #endif

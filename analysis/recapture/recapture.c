@@ -117,7 +117,6 @@ static void fit_groups(struct mrc_fit *fit, float *shares, struct mrc_tail *tail
         shares[sighting->occasion * captures->group_count + sighting->group] += sighting->share;
         tails[sighting->group].share +=
             sighting->share * captures->occasions[sighting->occasion].exposure / fit->exposure;
-        tails[sighting->group].sightings += sighting->share > 0;
     }
     for (size_t group = 0; group < captures->group_count; group++)
         if (tails[group].share > 0)

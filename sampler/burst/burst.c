@@ -61,7 +61,6 @@ void burst_begin(struct slot *slot, struct thread *thread)
 {
     struct burst *burst = &slot->burst;
     uint64_t last_stack_ns = slot->thread == thread ? burst->last_stack_ns : 0;
-    sender_prepare();
     prepare_thread(slot, thread);
     *burst = (struct burst){.active = true,
                             .mode = MODE_COUNTING,

@@ -13,12 +13,13 @@ static struct {
         _Atomic uint64_t saved_ns, spent_ns;
     } kinds[LONG_KINDS];
     _Atomic uint64_t short_cost_ns; /* a running mean, without translation */
-    uint64_t began_ns;
+    _Atomic uint64_t native_ns;     /* that its threads have run for */
 } governor;
 
 void governor_bill(uint64_t ns)
 {
     sender.channel->balance_ns -= (int64_t)ns;
+    sender.channel->billed_ns += ns;
 }
 
 void governor_reset(uint64_t startup_ns)
@@ -26,7 +27,7 @@ void governor_reset(uint64_t startup_ns)
     for (int kind = 0; kind < LONG_KINDS; kind++)
         governor.kinds[kind].saved_ns = governor.kinds[kind].spent_ns = 0;
     governor.short_cost_ns = tunables.warm_up_ns;
-    governor.began_ns = sender_time();
+    governor.native_ns = 0;
     governor_bill(startup_ns);
     chance_seed(read_ticks());
     groups_reset();
@@ -37,31 +38,26 @@ static uint64_t earned_in(uint64_t ns)
     return ns / 1000 * sender.settings.overhead_ppm / 1000;
 }
 
-/* A debt of this much stops the savings, and a credit of this much is as much as is kept. The
- * target may have written anything to the balance. */
-static int64_t credit_limit_ns(void)
+/* How much of their shares bursts may spend, in percent. It is 100 while the account is level, and
+ * reaches 0 at a debt, or 200 at a credit, of what `repayment_ns` earns. The target may have
+ * written anything to the balance. */
+static uint64_t throttle(void)
 {
-    return (int64_t)earned_in(tunables.repayment_ns) * (100 - (int64_t)tunables.long_percent) / 100;
-}
-
-static int64_t balance_ns(void)
-{
-    int64_t balance = sender.channel->balance_ns, limit = credit_limit_ns();
+    int64_t balance = sender.channel->balance_ns, limit = (int64_t)earned_in(tunables.repayment_ns);
     if (balance > limit)
-        sender.channel->balance_ns = limit;
-    return MIN(MAX(balance, -limit), limit);
+        sender.channel->balance_ns = balance = limit;
+    return (uint64_t)((MAX(balance, -limit) + limit) * 100 / limit);
 }
 
 static void earn(struct thread *thread, uint64_t cpu_ns)
 {
-    uint64_t earned_ns = earned_in(cpu_ns - MIN(cpu_ns, thread->cpu_ns + thread->added_ns));
-    /* A surplus is what short bursts could not spend, since they come at most once in a tick. */
-    int64_t balance = balance_ns();
-    uint64_t percent = balance > 0 ? 100 : balance > -credit_limit_ns() ? tunables.long_percent : 0;
-    uint64_t saved_ns = earned_ns * percent / 100 / LONG_KINDS;
+    uint64_t native_ns = cpu_ns - MIN(cpu_ns, thread->cpu_ns + thread->added_ns);
+    uint64_t earned_ns = earned_in(native_ns);
+    uint64_t saved_ns = earned_ns * tunables.long_percent / 100 * throttle() / 100 / LONG_KINDS;
     for (int kind = 0; kind < LONG_KINDS; kind++)
         governor.kinds[kind].saved_ns += saved_ns;
     sender.channel->balance_ns += (int64_t)(earned_ns - saved_ns * LONG_KINDS);
+    governor.native_ns += native_ns;
     thread->cpu_ns = cpu_ns;
     thread->added_ns = 0;
 }
@@ -84,7 +80,7 @@ static bool plan_long_burst(struct plan *plan)
     uint64_t budget_ns = 0;
     for (int kind = LONG_KINDS; kind-- && !budget_ns;)
         budget_ns = take_savings(kind);
-    uint64_t part_of_run_ns = (sender_time() - governor.began_ns) / tunables.longest_part_of_run;
+    uint64_t part_of_run_ns = governor.native_ns / tunables.part_of_run;
     if (budget_ns)
         *plan = (struct plan){.hash = RECAPTURE_HASH,
                               .accesses = UINT64_MAX,
@@ -122,16 +118,18 @@ bool governor_plan_long(const struct thread *thread, struct plan *plan)
     return group_size(thread) == 1 && plan_long_burst(plan);
 }
 
-/* Short bursts may spend what the account earns, and its balance over the time for repayment. So
- * whatever else is billed slows them until the two are level. However deep the debt, they go on at
- * an eighth of the pace, since a hole in the timeline can never be filled. */
+/* An even pace gives the least sampling error, except that a run may end soon. However deep the
+ * debt, short bursts go on, since a hole in the timeline can never be filled. */
 static uint64_t next_gap_ns(void)
 {
     if (sender.settings.overhead_ppm == PARTS_PER_MILLION)
         return 0;
-    int64_t limit_ns = credit_limit_ns();
-    uint64_t allowed_ns = (uint64_t)MAX(limit_ns + balance_ns(), limit_ns / 8 + 1);
-    return roughly(governor.short_cost_ns * tunables.repayment_ns / allowed_ns);
+    uint64_t even_ns = governor.short_cost_ns * 100 / tunables.short_percent * PARTS_PER_MILLION /
+                       sender.settings.overhead_ppm;
+    uint64_t early_ns = governor.native_ns / tunables.part_of_run, percent = throttle();
+    return roughly(percent > tunables.least_throttle_percent
+                       ? MIN(even_ns, early_ns) * 100 / percent
+                       : even_ns * 100 / tunables.least_throttle_percent);
 }
 
 void governor_settle(struct thread *thread, const struct plan *plan, const struct costs *costs)

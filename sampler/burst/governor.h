@@ -1,8 +1,8 @@
 /* Decides when bursts come and how long they last, so that they cost what `--overhead` allows.
  *
- * Threads earn time as they run. A process saves a part for its long bursts. The rest goes to one
- * account for the whole recording, which pays for everything else: start-up, translation, the
- * hooks, the profiler's own process and the short bursts. These come as often as it can bear. */
+ * Threads earn time as they run, into one account for the whole recording. That pays for
+ * everything: start-up, translation, the hooks, the profiler's own process and the bursts. Short
+ * and long bursts each have a share, which shrinks when the account is in debt. */
 #ifndef SAMPLER_BURST_GOVERNOR_H
 #define SAMPLER_BURST_GOVERNOR_H
 

@@ -6,13 +6,15 @@
 #include "protocol/tunables.h"
 
 /* The smallest sizes are judged first, from all lines. Then a quarter are tracked, and half as many
- * for each fourfold length, until the samples cost little beside the logging. */
+ * for each fourfold length. What outlasts a short burst is there for the large sizes, so its share
+ * falls twice as fast, until the samples cost little beside the logging. */
 static unsigned level_at(uint64_t position)
 {
     if (position < tunables.unfiltered_accesses)
         return 0;
-    unsigned doublings = (unsigned)(63 - __builtin_clzll(position / tunables.unfiltered_accesses));
-    return MIN(MAX(doublings / 2 + 1, 2), tunables.sparsest_level);
+    int doublings = 63 - __builtin_clzll(position / tunables.unfiltered_accesses);
+    int beyond = 63 - __builtin_clzll(position / tunables.short_accesses | 1);
+    return MIN(MAX((unsigned)(doublings + beyond) / 2 + 1, 2), tunables.sparsest_level);
 }
 
 /* A program that meets new lines quickly can be judged from a smaller share of them. */

@@ -56,7 +56,7 @@ void meter_stretch(struct slot *slot, bool traced, uint64_t in_string)
     slot->string.ns = traced_ns - used_ns;
     if (burst->mode == MODE_COUNTING) {
         costs->counting_ns += used_ns;
-        costs->native_ns += used_ns * (100 - tunables.least_slowdown_percent) / 100;
+        costs->native_ns += used_ns * (100 - tunables.counting_percent) / 100;
         slot->log = (uintptr_t)slot->entries;
         burst->faults.traced_ns += traced_ns;
     } else {

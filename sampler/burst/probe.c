@@ -31,7 +31,7 @@ static void add_part(struct probe *probe, uint64_t accesses, uint64_t traced_ns,
     /* One of the timed accesses, drawn evenly and weighed by their rate, is a fair sample of all
      * accesses. So is the one that comes a fixed number later, and that can still be logged. */
     if (probe->timed.ns >= tunables.timed_ns && !probe->last_accesses) {
-        uint64_t timed = probe->timed.accesses, fixed = MAX(tunables.short_accesses, timed);
+        uint64_t timed = probe->timed.accesses, fixed = MAX(2 * tunables.short_accesses, timed);
         probe->last_accesses = probe->accesses - timed + fixed + 1 + probe->random % (timed + 1);
     }
 }
@@ -72,6 +72,6 @@ uint64_t probe_native_ns(const struct probe *probe, uint64_t accesses)
 {
     struct pace pace = probe_pace(probe);
     return pace.accesses
-               ? accesses * pace.ns / pace.accesses * (100 - tunables.least_slowdown_percent) / 100
+               ? accesses * pace.ns / pace.accesses * (100 - tunables.counting_percent) / 100
                : 0;
 }

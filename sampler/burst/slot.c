@@ -177,8 +177,12 @@ struct slot *slot_acquire(struct thread *thread)
     struct slot *slot = atomic_exchange(&thread->ticket, NULL);
     if (!slot)
         slot = take_any_parked(full ? 0 : read_ticks() - long_sleep);
-    if (!slot)
+    if (!slot) {
+        uint64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+        sender_prepare();
         slot = create_slot(thread);
+        governor_bill(clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns);
+    }
     if (!slot)
         slot = take_any_parked(UINT64_MAX);
     if (slot)

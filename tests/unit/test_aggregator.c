@@ -3,43 +3,11 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "analysis/estimator/tracked_lines.h"
 #include "analysis/profile/summary.h"
 #include "base/random.h"
 #include "tests/unit/support/bursts.h"
 #include "tests/unit/support/checks.h"
 #include "tests/unit/support/traces.h"
-
-static void tracked_lines_match_an_lru_stack(void **state)
-{
-    (void)state;
-    enum { LENGTH = 30000, MOST_AT_ONCE = 97 };
-    static uint64_t intervals[LENGTH], distances[LENGTH];
-    for (uint64_t seed = 1; seed <= 6; seed++) {
-        uint64_t *trace = mixed_trace(seed, LENGTH, 4U << 2 * seed);
-        walk_stack(trace, LENGTH, intervals, distances);
-        struct mrc_tracked_lines lines = {0};
-        assert_true(mrc_tracked_clear(&lines));
-        for (size_t time = 0; time < LENGTH;) {
-            struct mrc_touch touches[MOST_AT_ONCE];
-            assert_true(mrc_tracked_room(&lines) ||
-                        mrc_tracked_rebuild(&lines, (struct line_hash){1, 0}, 0));
-            size_t count = MIN(1 + time % MOST_AT_ONCE, LENGTH - time);
-            count = MIN(count, mrc_tracked_room(&lines));
-            for (size_t at = 0; at < count; at++)
-                touches[at] =
-                    (struct mrc_touch){.address = trace[time + at], .position = time + at + 1};
-            mrc_tracked_touch(&lines, 0, touches, count);
-            for (const struct mrc_touch *touch = touches; count--; touch++, time++) {
-                uint64_t before = touch->previous_position;
-                assert_int_equal(before ? time + 1 - before : 0, intervals[time]);
-                assert_int_equal(before ? touch->others + 1 : 0, distances[time]);
-            }
-        }
-        mrc_tracked_free(&lines);
-        free(trace);
-    }
-}
 
 /* The miss ratio of uniform accesses is 1 - size / lines. Cold starts would raise it. */
 static void random_accesses_give_a_straight_line(void **state)
@@ -345,7 +313,6 @@ static void nonsense_still_gives_ratios(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(tracked_lines_match_an_lru_stack),
         cmocka_unit_test(random_accesses_give_a_straight_line),
         cmocka_unit_test(phases_count_by_accesses_and_borrow_only_their_own_tails),
         cmocka_unit_test(the_same_code_on_other_data_keeps_its_own_tail),

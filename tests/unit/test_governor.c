@@ -5,7 +5,6 @@
 #include "tests/unit/support/checks.h"
 
 #ifdef __x86_64__
-#include "protocol/tunables.h"
 #include "sampler/burst/chance.h"
 #include "sampler/burst/group.h"
 #include "sampler/burst/levels.h"
@@ -78,8 +77,7 @@ static void go_on(struct run *run, double seconds, double billed)
             governor_plan(&run->thread, run->thread.cpu_ns + run->thread.added_ns + delay_ns);
         run->shorts += !plan.is_long;
         run->longs += plan.is_long || governor_plan_long(&run->thread, &plan);
-        struct costs costs = {.engine_ns = 120000 + plan.reserved_ns * 100 /
-                                                        (100 + tunables.unmetered_percent)};
+        struct costs costs = {.engine_ns = 120000 + plan.reserved_ns};
         run->added_ns += costs_added_ns(&costs);
         run->longest_ns = MAX(run->longest_ns, plan.reserved_ns);
         governor_settle(&run->thread, &plan, &costs);
@@ -97,7 +95,7 @@ static void it_spends_what_it_is_allowed_with_all_that_is_billed(void **state)
     for (uint32_t ppm = 5000; ppm <= 80000; ppm *= 4)
         for (int tenths = 0; tenths <= 8; tenths += 4) {
             struct run run = start(ppm, 1 + tenths / 8, 0);
-            go_on(&run, 300, tenths * 1e-7 * ppm);
+            go_on(&run, 900, tenths * 1e-7 * ppm);
             assert_near(overhead_of(&run) * 1e6 / ppm, 0.98, 0.03);
             assert_true(run.longs > 10);
         }
@@ -114,6 +112,21 @@ static void long_bursts_grow_with_the_recording(void **state)
         go_on(&run, 35, 0);
         assert_true(run.longest_ns > 4 * early_ns);
     }
+}
+
+/* A gap that grows through the run leaves its end to a few bursts, which then decide the error. */
+static void the_pace_is_even_when_reading_costs_as_much_as_bursts(void **state)
+{
+    (void)state;
+    struct run run = start(20000, 1, 10000000);
+    go_on(&run, 1, 0.01);
+    unsigned before = run.shorts;
+    go_on(&run, 2, 0.01);
+    unsigned early = run.shorts - before;
+    go_on(&run, 5, 0.01);
+    before = run.shorts;
+    go_on(&run, 2, 0.01);
+    assert_near((double)(run.shorts - before) / early, 1, 0.25);
 }
 
 static void a_debt_is_repaid_without_a_hole_in_the_timeline(void **state)
@@ -179,6 +192,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_spends_what_it_is_allowed_with_all_that_is_billed),
         cmocka_unit_test(long_bursts_grow_with_the_recording),
+        cmocka_unit_test(the_pace_is_even_when_reading_costs_as_much_as_bursts),
         cmocka_unit_test(a_debt_is_repaid_without_a_hole_in_the_timeline),
         cmocka_unit_test(a_new_process_inherits_the_debt_of_the_recording),
         cmocka_unit_test(any_balance_that_a_target_writes_gives_a_sane_gap),

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "analysis/continuous/even_hash.h"
-#include "analysis/continuous/line_stack.h"
+#include "analysis/trace/line_stack.h"
 #include "base/random.h"
 #include "sampler/burst/thinning.h"
 #include "tests/unit/support/checks.h"

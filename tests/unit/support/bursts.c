@@ -2,6 +2,7 @@
 
 #include "analysis/profile/summary.h"
 #include "base/random.h"
+#include "protocol/tunables.h"
 #include "tests/unit/support/checks.h"
 
 struct rig rig_with(struct mrc_aggregator_options options)
@@ -30,12 +31,13 @@ struct burst_begin_record begin_burst(struct rig *rig, const struct pattern *pat
 {
     struct line_hash fresh = {0x9e3779b1, (uint32_t)mrc_draw(&rig->seed)};
     rig->now_ns += GAP_NS;
-    return (struct burst_begin_record){.gap_ns = GAP_NS,
-                                       .timed_accesses = pattern->ns_per_access > 0 ? 1000000 : 0,
-                                       .timed_ns = (uint64_t)(1e6 * pattern->ns_per_access),
-                                       .resident_bytes = 64 << 20,
-                                       .hash = length > SHORT ? RECAPTURE_HASH : fresh,
-                                       .is_long = length > SHORT};
+    return (struct burst_begin_record){
+        .gap_ns = GAP_NS,
+        .timed_accesses = pattern->ns_per_access > 0 ? 1000000 : 0,
+        .timed_ns = (uint64_t)(1e8 * pattern->ns_per_access / (100 - tunables.counting_percent)),
+        .resident_bytes = 64 << 20,
+        .hash = length > SHORT ? RECAPTURE_HASH : fresh,
+        .is_long = length > SHORT};
 }
 
 void send_stretch(struct rig *rig, const struct pattern *pattern, uint32_t thread,

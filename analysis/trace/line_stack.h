@@ -1,7 +1,7 @@
 /* An LRU stack of the lines whose hash is low enough. When it may not grow, it forgets half of its
  * lines and follows only the other half from then on (SHARDS; Waldspurger et al., FAST 2015). */
-#ifndef ANALYSIS_CONTINUOUS_LINE_STACK_H
-#define ANALYSIS_CONTINUOUS_LINE_STACK_H
+#ifndef ANALYSIS_TRACE_LINE_STACK_H
+#define ANALYSIS_TRACE_LINE_STACK_H
 
 #include <stdbool.h>
 

@@ -1,4 +1,4 @@
-#include "analysis/continuous/line_stack.h"
+#include "analysis/trace/line_stack.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -74,6 +74,15 @@ static int resize(struct mrc_line_stack *stack, unsigned bits)
     return 0;
 }
 
+/* Puts a line that it does not have on top. There must be room. */
+static int push(struct mrc_line_stack *stack, const struct mrc_last_use *use)
+{
+    uint32_t item = (uint32_t)++stack->count;
+    stack->uses[item] = *use;
+    *find(stack, use->line, first_slot(stack, use->line)) = item;
+    return mrc_lru_touch(&stack->order, item) < 0 ? -1 : 0;
+}
+
 int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack *stack,
                         unsigned level)
 {
@@ -82,26 +91,35 @@ int mrc_line_stack_copy(struct mrc_line_stack *copy, const struct mrc_line_stack
     int status = resize(copy, stack->bits ?: FEWEST_BITS);
     for (size_t depth = stack->count; !status && depth > 0; depth--) {
         const struct mrc_last_use *use = mrc_line_stack_at(stack, depth);
-        if (!follows(copy, use->line))
-            continue;
-        uint32_t item = (uint32_t)++copy->count;
-        copy->uses[item] = *use;
-        *find(copy, use->line, first_slot(copy, use->line)) = item;
-        status = mrc_lru_touch(&copy->order, item) < 0 ? -1 : 0;
+        status = follows(copy, use->line) ? push(copy, use) : 0;
     }
     if (status)
         mrc_line_stack_empty(copy);
     return status;
 }
 
+/* In place, since a burst sheds several times. Those that stay are used again, the oldest first. */
 int mrc_line_stack_shed(struct mrc_line_stack *stack, unsigned level)
 {
-    struct mrc_line_stack next = {.budget = stack->budget, .most_bits = stack->most_bits};
-    if (level > HIGHEST_LEVEL || mrc_line_stack_copy(&next, stack, level))
+    if (level > HIGHEST_LEVEL || (!stack->bits && resize(stack, FEWEST_BITS)))
         return -1;
-    mrc_line_stack_empty(stack);
-    *stack = next;
-    return 0;
+    size_t count = stack->count;
+    uint32_t *by_depth = calloc(count + 1, sizeof *by_depth);
+    struct mrc_last_use *before = stack->uses, *uses = malloc(sizeof *uses << stack->bits);
+    int status = by_depth && uses ? 0 : -1;
+    if (!status) {
+        mrc_line_stack_restart(stack, stack->hash, level);
+        stack->uses = uses;
+        uses[0] = before[0];
+    }
+    for (uint32_t item = 1; !status && item <= count; item++)
+        if (follows(stack, before[item].line))
+            by_depth[mrc_lru_depth(&stack->order, item)] = item;
+    for (size_t depth = count; !status && depth > 0; depth--)
+        status = by_depth[depth] ? push(stack, &before[by_depth[depth]]) : 0;
+    free(stack->uses == uses ? before : uses);
+    free(by_depth);
+    return status;
 }
 
 /* A stack takes at most half of what the budget has left, so that later ones find some too. */
