@@ -46,8 +46,8 @@ static bool start_logging(struct slot *slot)
     struct burst *burst = &slot->burst;
     burst->to_pass = burst->stretch_ns = burst->timed_position = 0;
     burst->warm = (struct pace){0};
-    /* What the probe cost must not cut a short log shorter. */
-    if (!burst->plan.is_long && !sender.settings.full)
+    /* What the probe cost must not cut the log shorter. */
+    if (!sender.settings.full)
         burst->plan.budget_ns += costs_added_ns(&burst->costs);
     /* The length is fixed now: cutting a burst short where it turns slow would favour misses. */
     uint64_t ns_per_1024 = probe_native_ns(&burst->probe, 1024);
@@ -133,6 +133,10 @@ static bool follow_probe(struct slot *slot)
         (!is_done || group_is_gathering(burst->plan.group)))
         return true;
     end_probe(slot);
+    if (group_is_deserted(burst->plan.group, burst->began_cpu_ns)) {
+        group_finish(burst->plan.group);
+        burst->plan.group = burst->begin.group = 0;
+    }
     if (!is_done && !burst->plan.group)
         burst->to_pass =
             burst->probe.random % (MIN(burst->probe.accesses, tunables.short_accesses) + 1);
@@ -165,7 +169,6 @@ static bool begin_long_burst(struct slot *slot)
     if (burst->plan.is_long || !governor_plan_long(slot->thread, &burst->plan))
         return false;
     send_end(slot, ENDED_AS_PLANNED, 0);
-    burst->plan.budget_ns += costs_added_ns(&burst->costs);
     burst->position = 0;
     burst->levels = (struct levels){0};
     burst->begin.gap_ns = burst->begin.probe_accesses = 0;

@@ -64,22 +64,23 @@ static void earn(struct thread *thread, uint64_t cpu_ns)
 
 /* Nobody knows when the run will end, so each long burst costs a share of all that its kind has
  * cost so far. Returns that, or 0 if it has not been saved yet. */
-static uint64_t take_savings(int kind)
+static uint64_t take_savings(int kind, uint64_t least_ns)
 {
     uint64_t saved_ns = governor.kinds[kind].saved_ns;
     uint64_t due_ns = governor.kinds[kind].spent_ns * tunables.long_growth_percent[kind] / 100;
-    if (saved_ns < MIN(MAX(due_ns, tunables.first_long_ns), LONGEST_BURST_NS / 4) ||
+    if (saved_ns < MIN(MAX(due_ns, least_ns), LONGEST_BURST_NS / 4) ||
         !atomic_compare_exchange_strong(&governor.kinds[kind].saved_ns, &saved_ns, 0))
         return 0;
     governor.kinds[kind].spent_ns += saved_ns;
     return saved_ns;
 }
 
-static bool plan_long_burst(struct plan *plan)
+/* Each of several threads also needs time to wait for the others. */
+static bool plan_long_burst(struct plan *plan, uint32_t threads)
 {
     uint64_t budget_ns = 0;
     for (int kind = LONG_KINDS; kind-- && !budget_ns;)
-        budget_ns = take_savings(kind);
+        budget_ns = take_savings(kind, tunables.first_long_ns * (2 * threads - 1));
     uint64_t part_of_run_ns = governor.native_ns / tunables.part_of_run;
     if (budget_ns)
         *plan = (struct plan){.hash = RECAPTURE_HASH,
@@ -104,8 +105,10 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
         return plan;
     earn(thread, cpu_ns);
     thread->last_burst_ns = sender_time();
-    if (group_join(thread, &plan) || (!group_awaits(thread) && group_size(thread) > 1 &&
-                                      plan_long_burst(&plan) && !group_summon(thread, &plan)))
+    if (group_join(thread, &plan))
+        return plan;
+    uint32_t threads = group_awaits(thread) ? 1 : group_size(thread);
+    if (threads > 1 && plan_long_burst(&plan, threads) && !group_summon(thread, &plan))
         return plan;
     return (struct plan){.accesses = roughly(tunables.short_accesses),
                          .duration_ns = tunables.short_budget_ns,
@@ -115,7 +118,7 @@ struct plan governor_plan(struct thread *thread, uint64_t cpu_ns)
 
 bool governor_plan_long(const struct thread *thread, struct plan *plan)
 {
-    return group_size(thread) == 1 && plan_long_burst(plan);
+    return group_size(thread) == 1 && plan_long_burst(plan, 1);
 }
 
 /* An even pace gives the least sampling error, except that a run may end soon. However deep the

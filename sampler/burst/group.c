@@ -12,7 +12,8 @@ enum { BUSY_WITHIN_NS = 400 * NS_PER_MS, MOST_SUMMONED = 64 };
 static struct {
     _Atomic uint32_t id;       /* odd while its plan is being written */
     _Atomic uint32_t finished; /* the last id that did */
-    _Atomic uint32_t absent;
+    _Atomic uint32_t absent, arrivals;
+    _Atomic uint64_t process_ns; /* its clock at the first arrival */
     _Atomic uint64_t summoned_ns;
     _Atomic uint64_t reserved_ns; /* for the first to come to account for */
     struct plan plan;
@@ -55,6 +56,7 @@ bool group_summon(const struct thread *leader, const struct plan *plan)
     group.plan.budget_ns /= members;
     group.reserved_ns = plan->reserved_ns;
     group.absent = members;
+    group.arrivals = 0;
     group.summoned_ns = now_ns;
     group.id = id + 2;
     for (unsigned index = 0, summoned = 0; index < threads_used() && summoned < MOST_SUMMONED;
@@ -84,6 +86,8 @@ bool group_join(struct thread *thread, struct plan *plan)
     *plan = common;
     plan->reserved_ns = atomic_exchange(&group.reserved_ns, 0);
     thread->last_group = id;
+    if (!group.arrivals++)
+        group.process_ns = clock_ns(CLOCK_PROCESS_CPUTIME_ID);
     sender.lets_aggregator_sleep = true;
     for (uint32_t absent = group.absent; absent;)
         if (atomic_compare_exchange_weak(&group.absent, &absent, absent - 1))
@@ -94,6 +98,14 @@ bool group_join(struct thread *thread, struct plan *plan)
 bool group_is_gathering(uint32_t id)
 {
     return id && id == group.id && group.absent && sender_time() < group.summoned_ns + GATHERING_NS;
+}
+
+/* On a busy host, ticks can miss a thread that runs in short turns for a long time. */
+bool group_is_deserted(uint32_t id, uint64_t began_cpu_ns)
+{
+    return id && id == group.id && group.arrivals == 1 &&
+           clock_ns(CLOCK_PROCESS_CPUTIME_ID) - group.process_ns >
+               (clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_cpu_ns) * 5 / 4;
 }
 
 void group_finish(uint32_t id)

@@ -44,6 +44,7 @@ int main(int argc, char **argv)
 {
     void (*const kernels[])(void) = {read_small, pick_medium, write_large};
     double length_s = argc > 1 ? strtod(argv[1], NULL) / 1e3 : 0.3;
+    write_large(); /* or the first reads would all be of the kernel's one page of zeros */
     for (int phase = 0; phase < 9; phase++) {
         while (seconds(CLOCK_THREAD_CPUTIME_ID) < length_s * (phase + 1))
             kernels[phase % 3]();

@@ -108,7 +108,7 @@ static void long_bursts_grow_with_the_recording(void **state)
         struct run run = start(20000, threads, 0);
         go_on(&run, 5, 0);
         uint64_t early_ns = run.longest_ns;
-        assert_true(run.longs > 20 && early_ns > 4000000);
+        assert_true(run.longs > 20 / threads && early_ns > 4000000);
         go_on(&run, 35, 0);
         assert_true(run.longest_ns > 4 * early_ns);
     }
