@@ -94,8 +94,8 @@ void mrc_tally_free(struct mrc_tally *tally);
 
 struct mrc_naming {
     mrc_id frame, object; /* the frame has no callers */
-    uint64_t code;        /* the instruction's address as linked */
-    uint64_t block;       /* the address of the variable or reported heap block, or 0 */
+    uint64_t code;  /* the instruction's address as linked, or as it ran if no file holds it */
+    uint64_t block; /* the address of the variable or reported heap block, or 0 */
 };
 
 /* Names each sample's `pc` and `address`. The heaviest comes first. */

@@ -25,14 +25,14 @@ void mrc_collector_name_batch(struct mrc_collector *collector, const struct mrc_
         const struct mrc_reuse_sample *sample = &batch->samples[at];
         blame_place place = blame_code_place(collector, image, sample->pc);
         struct blame_datum datum = blame_datum_at(collector, image, batch, sample->address);
-        if (!at) { /* the heaviest, whose lines the segments are about to ask for anyway */
+        if (!at && place) { /* the heaviest, whose lines the segments are about to ask for anyway */
             blame_consider_lines(collector, blame_module_number(place), sample->weight / weight);
             blame_names_trim(&collector->names);
         }
         namings[at] = (struct mrc_naming){
             .frame = blame_name_place(collector, blame_as_finely_as_known(collector, place), 0),
             .object = blame_name_datum(collector, datum.kind, datum.which),
-            .code = blame_address(place),
+            .code = place & BLAME_WHOLE ? sample->pc : blame_address(place),
             .block = datum.start};
     }
     blame_modules_trim(&collector->modules);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/profile/excerpt.h"
 #include "analysis/profile/index.h"
 
 void blame_site_name(const struct mrc_frame *const *frames, size_t count, char *name,
@@ -50,13 +51,6 @@ static mrc_id renamed_object(struct mrc_profile *profile, mrc_id id, const mrc_i
     return mrc_profile_add_object(profile, &object) ?: id;
 }
 
-static bool point_at(mrc_id *id, const mrc_id *new_ids)
-{
-    mrc_id old = *id;
-    *id = new_ids[old];
-    return *id != old;
-}
-
 void blame_rename_frames(struct mrc_profile *profile, blame_namer *name, void *context)
 {
     size_t frame_count = profile->frame_count, object_count = profile->object_count;
@@ -72,10 +66,13 @@ void blame_rename_frames(struct mrc_profile *profile, blame_namer *name, void *c
     for (size_t at = 0; at < profile->segment_count; at++)
         for (size_t i = 0; i < profile->segments[at].blame_count; i++) {
             struct mrc_blame *row = &profile->segments[at].blame[i];
-            changed |= point_at(&row->frame, frames);
-            changed |= point_at(&row->previous, frames);
-            changed |= point_at(&row->object, objects);
+            changed |= mrc_renumber(&row->frame, frames);
+            changed |= mrc_renumber(&row->previous, frames);
+            changed |= mrc_renumber(&row->object, objects);
         }
+    for (size_t at = 0; at < profile->excerpt_count; at++)
+        profile->index->excerpt_changes +=
+            mrc_excerpt_rename(&profile->excerpts[at], frames, objects);
     free(frames);
     profile->index->rows_changed |= changed;
 }

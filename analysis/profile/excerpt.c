@@ -12,6 +12,21 @@ void mrc_excerpt_free(struct mrc_excerpt *excerpt)
     *excerpt = (struct mrc_excerpt){0};
 }
 
+bool mrc_excerpt_rename(struct mrc_excerpt *excerpt, const mrc_id *frames, const mrc_id *objects)
+{
+    bool changed = false;
+    for (size_t at = 0; at < excerpt->site_count; at++) {
+        changed |= mrc_renumber(&excerpt->sites[at].frame, frames);
+        changed |= mrc_renumber(&excerpt->sites[at].object, objects);
+    }
+    for (size_t at = 0; at < excerpt->contention_count; at++) {
+        changed |= mrc_renumber(&excerpt->contentions[at].frame, frames);
+        changed |= mrc_renumber(&excerpt->contentions[at].other_frame, frames);
+        changed |= mrc_renumber(&excerpt->contentions[at].object, objects);
+    }
+    return changed;
+}
+
 static int by_time(const void *a, const void *b)
 {
     const struct mrc_excerpt *first = a, *second = b;
@@ -33,7 +48,7 @@ static void make_room(struct mrc_profile *profile)
         for (profile->excerpt_count--; crowded < profile->excerpt_count; crowded++)
             all[crowded] = all[crowded + 1];
     }
-    profile->index->excerpt_thinnings++;
+    profile->index->excerpt_changes++;
 }
 
 int mrc_profile_add_excerpt(struct mrc_profile *profile, struct mrc_excerpt *excerpt)

@@ -90,6 +90,9 @@ struct mrc_excerpt {
 /* Takes over what the excerpt points to, even on failure, and zeroes it. When the profile has
  * MRC_MAX_EXCERPTS, those that lie closest to the one before make room. */
 int mrc_profile_add_excerpt(struct mrc_profile *profile, struct mrc_excerpt *excerpt);
+/* Gives its frames and objects the ids that the two lists have in their places. Returns whether any
+ * changed. */
+bool mrc_excerpt_rename(struct mrc_excerpt *excerpt, const mrc_id *frames, const mrc_id *objects);
 void mrc_excerpt_free(struct mrc_excerpt *excerpt);
 
 static inline uint64_t mrc_last_address(const struct mrc_site *site)

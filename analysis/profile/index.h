@@ -14,8 +14,9 @@ struct mrc_string {
 struct mrc_profile_index {
     struct mrc_table strings, processes, frames, objects, markers;
     size_t string_bytes, segment_capacity, excerpt_capacity;
-    uint64_t fact_changes, excerpt_thinnings;
-    bool rows_changed; /* in any segment, since a store last wrote them */
+    uint64_t fact_changes;
+    uint64_t excerpt_changes; /* other than by adding one */
+    bool rows_changed;        /* in any segment, since a store last wrote them */
 };
 
 mrc_id mrc_profile_find_string(const struct mrc_profile *profile, const char *text);

@@ -23,6 +23,14 @@ enum {
 /* An id is an index into the profile's table plus one; 0 means none or unknown. */
 typedef uint32_t mrc_id;
 
+/* Replaces an id with the one in its place in a list. Returns whether that is another. */
+static inline bool mrc_renumber(mrc_id *id, const mrc_id *new_ids)
+{
+    mrc_id old = *id;
+    *id = new_ids[old];
+    return *id != old;
+}
+
 struct mrc_process {
     uint32_t pid;
     char *host, *command;

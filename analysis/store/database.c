@@ -277,9 +277,9 @@ static void write_segments(struct writer *writer, struct mrc_written *done, cons
 static void write_excerpts(struct writer *writer, struct mrc_written *done)
 {
     const struct mrc_profile *profile = writer->profile;
-    if (done->excerpt_thinnings != profile->index->excerpt_thinnings) {
+    if (done->excerpt_changes != profile->index->excerpt_changes) {
         execute(writer, "DELETE FROM excerpts");
-        done->excerpt_thinnings = profile->index->excerpt_thinnings;
+        done->excerpt_changes = profile->index->excerpt_changes;
         done->excerpts = 0;
     }
     write_table(writer, "INSERT INTO excerpts VALUES(?,?,?,?,?,?)", put_excerpt, &done->excerpts,

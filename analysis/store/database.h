@@ -18,7 +18,7 @@ const char *mrc_database_reason(sqlite3 *database);
 /* How much of a profile a database holds already. */
 struct mrc_written {
     size_t strings, processes, frames, objects, markers, segments, excerpts;
-    uint64_t fact_changes, excerpt_thinnings;
+    uint64_t fact_changes, excerpt_changes;
 };
 
 /* These return SQLite's status. */

@@ -100,22 +100,6 @@ static void rename_segment(struct mrc_segment *segment, const struct renaming *i
     }
 }
 
-static void rename_excerpt(struct mrc_excerpt *excerpt, const struct renaming *ids)
-{
-    excerpt->process = ids->processes[excerpt->process];
-    for (size_t at = 0; at < excerpt->site_count; at++) {
-        struct mrc_site *site = &excerpt->sites[at];
-        site->frame = ids->frames[site->frame];
-        site->object = ids->objects[site->object];
-    }
-    for (size_t at = 0; at < excerpt->contention_count; at++) {
-        struct mrc_contention *row = &excerpt->contentions[at];
-        row->frame = ids->frames[row->frame];
-        row->other_frame = ids->frames[row->other_frame];
-        row->object = ids->objects[row->object];
-    }
-}
-
 static int move_segments(struct mrc_profile *into, struct mrc_profile *run, const char *path,
                          uint64_t offset_ns)
 {
@@ -140,7 +124,8 @@ static int move_segments(struct mrc_profile *into, struct mrc_profile *run, cons
         status = mrc_profile_add_segment(into, segment);
     }
     for (size_t at = 0; at < run->excerpt_count && !status; at++) {
-        rename_excerpt(&run->excerpts[at], &ids);
+        mrc_excerpt_rename(&run->excerpts[at], ids.frames, ids.objects);
+        mrc_renumber(&run->excerpts[at].process, ids.processes);
         run->excerpts[at].time_ns += offset_ns;
         status = mrc_profile_add_excerpt(into, &run->excerpts[at]);
     }
