@@ -21,10 +21,10 @@ static const struct {
     float flat_recaptures, tail_doubt, model_error;
 } tunables = {
     /* The governor. The shares leave room for reading the bursts, which costs almost as much. */
-    .short_percent = 30,
-    .long_percent = 28,
+    .short_percent = 27,
+    .long_percent = 36,
     /* Start-up is repaid over about a short run, so that its first second still has bursts. */
-    .repayment_ns = 4000000000,
+    .repayment_ns = 3000000000,
     /* Any slower, and the time after a thread's last burst is a large part of a short recording. */
     .least_throttle_percent = 33,
     /* A burst is one point on the timeline, so it and its gap stay a small part of the run. */

@@ -48,11 +48,15 @@ static float shrink(float ended, float at_risk, float prior, float worth)
     return (ended + worth * prior) / (at_risk + worth);
 }
 
-/* The prior is a smooth curve, so it counts for less where most samples end at once. Otherwise a
- * part of every cliff would be left standing. */
-static float hazard_of(float ended, float at_risk, float prior, float worth)
+/* For each size in turn; `at_risk` is 0 at first. The prior is a smooth curve, so it counts for
+ * less where most samples end at once. Otherwise a part of every cliff would be left standing. */
+static float next_hazard(const struct mrc_life_table *table, size_t size, float *at_risk,
+                         float prior, float worth)
 {
-    return shrink(ended, at_risk, prior, worth * (MAX(at_risk - ended, 0) + 1) / (at_risk + 1));
+    if (!table)
+        return prior;
+    float ended = table->ended[size], count = *at_risk += table->joined[size];
+    return shrink(ended, count, prior, worth * (MAX(count - ended, 0) + 1) / (count + 1));
 }
 
 static void fit_tails(struct mrc_population *population, bool is_last)
@@ -91,10 +95,10 @@ void mrc_population_refit(struct mrc_population *population)
 /* With nothing known, a distance is as likely to lie in one octave as in any other that the
  * resident size allows: that is the `flat` hazard. Recapture sees no reuse at lags that fall
  * between two long bursts, so its own can be too low until enough lines have come back. */
-static float prior_hazard(const struct mrc_group_tail *tail, size_t size, float flat)
+static float with_recapture(const struct mrc_group_tail *tail, size_t size, float prior, float flat)
 {
-    float prior = shrink(tail->hazards[size] * tail->sightings, tail->sightings, flat,
-                         tunables.prior_samples);
+    prior = shrink(tail->hazards[size] * tail->sightings, tail->sightings, prior,
+                   tunables.prior_samples);
     return shrink(prior * tail->recaptures, tail->recaptures, MAX(prior, flat),
                   tunables.flat_recaptures);
 }
@@ -102,22 +106,23 @@ static float prior_hazard(const struct mrc_group_tail *tail, size_t size, float 
 static void estimate(const struct mrc_population *population, const struct mrc_period *period,
                      size_t stratum, struct mrc_survival *survival)
 {
-    static const struct mrc_life_table empty;
-    const struct mrc_life_table *all = population->all.tables[stratum] ?: &empty,
-                                *near = period->tables[stratum] ?: &empty;
+    /* A busy instruction with few samples is taken to be like the rest of the code. */
+    const struct mrc_life_table *all = population->all.tables[stratum],
+                                *near = period->tables[stratum],
+                                *rest = mrc_group_of(stratum) ? population->all.tables[stratum % 2]
+                                                              : NULL;
     const struct mrc_group_tail *tail = &population->tails.groups[mrc_group_of(stratum)];
     size_t last = mrc_bin_among(population->resident_lines, MRC_SIZES),
            reach = mrc_bin_among(population->reached_lines, MRC_SIZES);
-    float at_risk = 0, near_at_risk = 0,
-          guessed = shrink(0, tail->recaptures, 1, tunables.prior_samples);
+    float at_risk = 0, near_at_risk = 0, rest_at_risk = 0;
+    float guessed = shrink(0, tail->recaptures, 1, tunables.prior_samples);
     mrc_estimates beyond = survival->beyond[0] = (mrc_estimates){1, 1, 1, 1};
     for (size_t size = 0; size < MRC_POINTS; size++) {
-        at_risk += all->joined[size];
-        near_at_risk += near->joined[size];
         float flat = size < last ? 1.0F / (float)(last - size + 1) : 1;
-        float overall = hazard_of(all->ended[size], at_risk, prior_hazard(tail, size, flat),
-                                  tunables.prior_samples);
-        float hazard = hazard_of(near->ended[size], near_at_risk, overall, tunables.period_samples);
+        float hazard = next_hazard(rest, size, &rest_at_risk, flat, tunables.prior_samples);
+        hazard = with_recapture(tail, size, hazard, flat);
+        hazard = next_hazard(all, size, &at_risk, hazard, tunables.prior_samples);
+        hazard = next_hazard(near, size, &near_at_risk, hazard, tunables.period_samples);
         /* The fewer samples reach this far, the further the hazard may be off. Without recaptures
          * either, it may be anything. */
         float doubt = shrink(0, at_risk, 1, tunables.period_samples);

@@ -180,6 +180,19 @@ static uint64_t end_of_sweep(uint64_t lines, uint64_t most)
     return position;
 }
 
+/* Otherwise the cliff of a small working set would be known only from the start of each burst. */
+static void a_long_burst_tracks_enough_lines_to_resolve_its_own_footprint(void **state)
+{
+    (void)state;
+    enum { LINES = 1300, STRETCH = 3072 };
+    struct levels levels = {0};
+    for (uint64_t position = 0; position < 1000000; levels_update(&levels, position, true))
+        for (uint64_t end = position + STRETCH; position < end; position++)
+            if (hash_line(RECAPTURE_HASH, position % LINES) <= level_threshold(levels.current))
+                levels_note_line(&levels, position % LINES);
+    assert_in_range(LINES >> levels.current, 20, 50);
+}
+
 static void a_long_burst_stops_once_it_has_passed_the_working_set(void **state)
 {
     (void)state;
@@ -196,6 +209,7 @@ int main(void)
         cmocka_unit_test(a_debt_is_repaid_without_a_hole_in_the_timeline),
         cmocka_unit_test(a_new_process_inherits_the_debt_of_the_recording),
         cmocka_unit_test(any_balance_that_a_target_writes_gives_a_sane_gap),
+        cmocka_unit_test(a_long_burst_tracks_enough_lines_to_resolve_its_own_footprint),
         cmocka_unit_test(a_long_burst_stops_once_it_has_passed_the_working_set),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
