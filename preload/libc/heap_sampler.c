@@ -197,7 +197,8 @@ static bool survives(uint64_t halvings)
 
 static bool samples_densely(void)
 {
-    return agent_traces_whole_run() && remembered < MOST_DENSE_REPORTS;
+    /* Once the agent has stopped, even reading its clock may be forbidden. */
+    return agent_traces_whole_run() && agent_is_recording() && remembered < MOST_DENSE_REPORTS;
 }
 
 /* Bytes from one report to the next. With the cube, a heap of 1 MiB has about 2,500 reported

@@ -28,7 +28,8 @@ SCENARIOS = {
     "instructions": "locked vdso floating_point_state restartable_sequences",
     "generated": "writable_code flips_protection two_views maps_over patches_ahead "
                  "patches_own_text execute_only ends_at_a_hole",
-    "sandbox": "changes_root drops_privileges unshares lowers_limits strict_seccomp killing_filter",
+    "sandbox": "changes_root drops_privileges unshares lowers_limits strict_seccomp killing_filter "
+               "forbids_the_cycle_counter",
 }
 every_scenario = pytest.mark.parametrize(
     "name, scenario", [(name, one) for name, all in SCENARIOS.items() for one in all.split()])

@@ -124,6 +124,9 @@ enum burst_ending source_read(struct source *source, struct cache *cache, uint64
         source->used |= instruction->used;
         source->accesses += instruction->access_count;
         source->end += instruction->length;
+        /* The store that arms a sequence runs natively too: preempting the engine would undo it. */
+        if (source->region.has_sequences && regions_begins_sequence(source->end))
+            return ENDED_RESTARTABLE_SEQUENCE;
         if (goes_on_through(source, instruction, needs_check))
             source->end = instruction->target;
         else if (ends_block(instruction) || instruction->kind == INSTRUCTION_STRING ||

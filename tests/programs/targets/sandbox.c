@@ -95,6 +95,18 @@ static void strict_seccomp(void)
     finish_barely();
 }
 
+/* Only x86-64 lets a program do this. Its allocations still pass through the agent's hooks. */
+static void forbids_the_cycle_counter(void)
+{
+    work_for(LONG_ENOUGH_MS);
+    CHECK(prctl(PR_SET_TSC, PR_TSC_SIGSEGV) == 0 || errno == EINVAL);
+    for (size_t i = 0; i < 100000; i++) {
+        void *volatile block = malloc(i % 1000 ? 64 : 100000);
+        free(realloc(block, 128));
+    }
+    finish_barely();
+}
+
 static void *work_for_ever(void *unused)
 {
     for (;;)
@@ -116,9 +128,13 @@ static void killing_filter(void)
 
 int main(int argc, char **argv)
 {
-    static const struct scenario all[] = {SCENARIO(changes_root),   SCENARIO(drops_privileges),
-                                          SCENARIO(unshares),       SCENARIO(lowers_limits),
-                                          SCENARIO(strict_seccomp), SCENARIO(killing_filter)};
+    static const struct scenario all[] = {SCENARIO(forbids_the_cycle_counter),
+                                          SCENARIO(changes_root),
+                                          SCENARIO(drops_privileges),
+                                          SCENARIO(unshares),
+                                          SCENARIO(lowers_limits),
+                                          SCENARIO(strict_seccomp),
+                                          SCENARIO(killing_filter)};
     if (argc < 4)
         return run_scenario(argv[1], all, COUNT(all));
     uint32_t action =
