@@ -6,10 +6,9 @@ import pathlib
 import subprocess
 import time
 from statistics import geometric_mean, mean, median
-from typing import Callable
 
-from . import corpus, plot
-from .accuracy import Accuracy
+from . import corpus
+from .accuracy import Accuracy, score
 from .corpus import Workload
 from .full import bench_full
 from .runs import Profiler, check_output, run, run_in_turns
@@ -17,60 +16,59 @@ from .runs import Profiler, check_output, run, run_in_turns
 
 @dataclasses.dataclass
 class Result:
-    accuracy: Accuracy
+    accuracies: list[Accuracy]  # of single runs
+    native_s: float
     overhead: float
+    own_overhead: float
     added_mib: float
 
 
-def combine(results: list[Result], average: Callable[[list[float]], float]) -> Accuracy:
-    rows = [dataclasses.astuple(result.accuracy) for result in results]
-    return Accuracy(*(average(list(column)) for column in zip(*rows)))
+def combine(accuracies: list[Accuracy]) -> Accuracy:
+    means = Accuracy(*map(mean, zip(*map(dataclasses.astuple, accuracies))))
+    return dataclasses.replace(
+        means, large_factor=geometric_mean(each.large_factor for each in accuracies))
 
 
-def sample(profiler: Profiler, workload: Workload, settings: list[list[str]],
-           runs: int) -> list[Result]:
-    profiler.ensure_truth(workload)
-    seen: list[list[Result]] = [[] for _ in settings]
-    for _ in range(runs):
-        for options, results in zip(settings, seen):
-            native, profiled = run_in_turns(workload, [[], profiler.prefix(*options)])
-            check_output(workload, native, profiled)
-            results.append(Result(profiler.accuracy(workload), profiled.cpu_s / native.cpu_s - 1,
-                                  profiled.peak_mib - native.peak_mib))
-    return [Result(combine(results, median), median(r.overhead for r in results),
-                   max(r.added_mib for r in results)) for results in seen]
+def sample(profiler: Profiler, workload: Workload, given: argparse.Namespace) -> Result:
+    truth = None if given.cost_only else profiler.ensure_truth(workload, given.near)
+    accuracies, overheads, own, added_mib = [], [], [], []
+    for _ in range(given.runs):
+        native, profiled = run_in_turns(
+            workload, [[], profiler.prefix("--overhead", f"{given.overhead:g}")])
+        check_output(workload, native, profiled)
+        report = profiler.report()
+        accuracies += [score(report, truth)] if truth else []
+        overheads.append(profiled.cpu_s / native.cpu_s - 1)
+        own.append(report["overhead"])
+        added_mib.append(profiled.peak_mib - native.peak_mib)
+    return Result(accuracies, native.cpu_s, median(overheads), mean(own), max(added_mib))
 
 
 def print_row(name: str, result: Result) -> None:
-    accuracy = result.accuracy
-    print(f"{name:16} {accuracy.error:6.3f} {accuracy.large_factor:6.2f} "
-          f"{accuracy.covered:8.0%} {accuracy.width:6.2f} "
-          f"{accuracy.accesses:9.2f} {result.overhead:9.1%} {accuracy.own_overhead:8.1%} "
-          f"{result.added_mib:6.1f}", flush=True)
-
-
-def overall(results: list[Result]) -> Result:
-    return Result(combine(results, mean), geometric_mean(1 + r.overhead for r in results) - 1,
-                  max(r.added_mib for r in results))
+    print(f"{name:10} {result.native_s:7.1f} {result.overhead:9.1%} {result.own_overhead:8.1%} "
+          f"{result.added_mib:6.1f}", end="")
+    if result.accuracies:
+        accuracy = combine(result.accuracies)
+        print(f" {accuracy.error:6.3f} {accuracy.large_factor:6.2f} {accuracy.covered:8.0%} "
+              f"{accuracy.width:6.2f} {accuracy.accesses:9.2f} "
+              f"{mean(abs(each.accesses - 1) for each in result.accuracies):7.0%}", end="")
+    print(flush=True)
 
 
 def bench_sampling(profiler: Profiler, workloads: list[Workload],
                    given: argparse.Namespace) -> None:
-    asked = given.overhead or []
-    settings = [["--overhead", f"{percent:g}"] for percent in asked] or [[]]
-    labels = [f" {percent:g}%" for percent in asked] or [""]
-    print("workload          error  large  in band  width  accesses  overhead  its own   +MiB")
-    table = {}
+    print("workload   seconds  overhead  its own   +MiB  error  large  in band  width  accesses"
+          "  off by")
+    results = []
     for workload in workloads:
-        table[workload.name] = sample(profiler, workload, settings, given.runs)
-        for label, result in zip(labels, table[workload.name]):
-            print_row(workload.name + label, result)
-    table["mean"] = [overall(list(column)) for column in zip(*table.values())]
-    for label, result in zip(labels, table["mean"]):
-        print_row("mean" + label, result)
-    if given.plot and asked:
-        given.plot.write_text(plot.draw(asked, {name: [r.accuracy.error for r in results]
-                                                for name, results in table.items()}))
+        results.append(sample(profiler, workload, given))
+        print_row(workload.name, results[-1])
+    print_row("all", Result(
+        [each for result in results for each in result.accuracies],
+        mean(result.native_s for result in results),
+        geometric_mean(1 + result.overhead for result in results) - 1,
+        mean(result.own_overhead for result in results),
+        max(result.added_mib for result in results)))
 
 
 def bench_fixed_costs(profiler: Profiler) -> None:
@@ -103,8 +101,10 @@ def main() -> None:
     parser.add_argument("--build", type=pathlib.Path, default="build")
     parser.add_argument("--runs", type=int, default=9)
     parser.add_argument("--scale", type=float, default=1, help="0.2 runs each for about 1 s")
-    parser.add_argument("--overhead", type=float, action="append", help="repeat it to compare")
-    parser.add_argument("--plot", type=pathlib.Path, help="draw that comparison as SVG")
+    parser.add_argument("--overhead", type=float, default=2)
+    parser.add_argument("--near", action="store_true",
+                        help="where there is no exact curve yet, take that of `continuous`")
+    parser.add_argument("--cost-only", action="store_true", help="do without the true curves")
     parser.add_argument("--full", action="store_true", help="time every source instead")
     parser.add_argument("--cachegrind", action="store_true", help="and Cachegrind beside them")
     given = parser.parse_args()
@@ -118,7 +118,7 @@ def main() -> None:
         bench_full(profiler, workloads, given.cachegrind, given.runs)
         return
     bench_sampling(profiler, workloads, given)
-    if not given.names and not given.overhead:
+    if not given.names:
         bench_fixed_costs(profiler)
 
 

@@ -1,6 +1,7 @@
 """Scores the estimator on saved bursts of the corpus, which it records if they are missing."""
 import argparse
 import concurrent.futures
+import itertools
 import os
 import pathlib
 import subprocess
@@ -9,7 +10,7 @@ import time
 from statistics import geometric_mean, mean, median
 
 from . import corpus
-from .accuracy import Accuracy, Truth, read_truth, score
+from .accuracy import Accuracy, Truth, score
 from .inputs import cached
 from .runs import Profiler, run
 
@@ -44,19 +45,22 @@ def saved_bursts(profiler: Profiler, name: str, number: int, given: argparse.Nam
 
 def truth_of(profiler: Profiler, name: str, given: argparse.Namespace) -> Truth:
     def at_scale(scale: float) -> Truth:
-        workload = corpus.workload(name, scale)
-        profiler.ensure_truth(workload)
-        return read_truth(workload.truth)
+        return profiler.ensure_truth(corpus.workload(name, scale), given.near)
 
     return at_scale(1).after(at_scale(0)) if given.attach else at_scale(given.scale)
 
 
-def replay(command: str, bursts: str, truth: Truth) -> Accuracy:
-    with tempfile.TemporaryDirectory() as folder:
-        profiler = Profiler(command, pathlib.Path(folder, "replayed.data"))
-        subprocess.run([command, "import", bursts, "-o", profiler.profile], check=True,
-                       stderr=subprocess.DEVNULL)
-        return score(profiler.report(), truth)
+def replay(profiler: Profiler, bursts: str, truth: Truth) -> Accuracy:
+    subprocess.run([profiler.command, "import", bursts, "-o", profiler.profile], check=True,
+                   stderr=subprocess.DEVNULL)
+    return score(profiler.report(), truth)
+
+
+def differ(one: Profiler, other: Profiler) -> bool:
+    """Either way round."""
+    return any(subprocess.run([one.command, "diff", a.profile, b.profile, "--fail-above", "10"],
+                              capture_output=True).returncode
+               for a, b in ((one, other), (other, one)))
 
 
 def print_row(label: str, scores: list[Accuracy], knows_count: bool) -> None:
@@ -79,6 +83,8 @@ def read_arguments() -> argparse.Namespace:
     parser.add_argument("--overhead", type=float, default=2)
     parser.add_argument("--attach", type=float, default=0, metavar="SECONDS",
                         help="attach to the steady programs for so long")
+    parser.add_argument("--near", action="store_true",
+                        help="where there is no exact curve yet, take that of `continuous`")
     parser.add_argument("--set", default="default",
                         help="names the recordings; take a new one when the sampler has changed")
     given = parser.parse_args()
@@ -95,17 +101,22 @@ def main() -> None:
     command = os.path.abspath(given.build / "mrcprof")
     with tempfile.TemporaryDirectory() as folder:
         profiler = Profiler(command, pathlib.Path(folder, "recorded.data"))
-        cases = [(name, saved_bursts(profiler, name, number, given),
-                  truth_of(profiler, name, given))
+        cases = [(name, Profiler(command, pathlib.Path(folder, f"{name}-{number}.data")),
+                  saved_bursts(profiler, name, number, given), truth_of(profiler, name, given))
                  for name in given.names for number in range(given.runs)]
-    with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
-        scores = list(pool.map(lambda case: (case[0], replay(command, *case[1:])), cases))
+        with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
+            scores = list(pool.map(lambda case: (case[0], replay(*case[1:])), cases))
+        pairs = [(a[0], differ(a[1], b[1]))
+                 for a, b in itertools.combinations(cases, 2) if a[0] == b[0]]
     print("program       error  large  in band  width  high/low  its own  accesses  off by")
     for label, group in ("seen", corpus.SEEN), ("unseen", corpus.UNSEEN):
         names = [name for name in given.names if name in group]
         for row, members in [(name, [name]) for name in names] + [(f"all {label}", names)]:
             if members:
                 print_row(row, [each for name, each in scores if name in members], not given.attach)
+    if pairs:
+        failed = [name for name, fails in pairs if fails]
+        print(f"{len(failed)} of {len(pairs)} pairs fail `diff --fail-above 10`", *failed)
 
 
 main()

@@ -14,7 +14,7 @@ import tempfile
 import time
 from typing import Any, Optional
 
-from .accuracy import Accuracy, read_truth, score
+from .accuracy import Accuracy, Truth, read_truth, score
 from .corpus import ENVIRONMENT, Workload
 
 TURN_S = 0.1
@@ -125,15 +125,19 @@ class Profiler:
         return json.loads(subprocess.check_output(
             [self.command, "report", self.profile, "--format", "json", *options]))
 
-    def ensure_truth(self, workload: Workload) -> None:
-        if workload.truth.exists():
-            return
-        self.record(workload, "--source", "full", "--distances")
-        report = self.report("--model", "distance")
-        workload.truth.parent.mkdir(exist_ok=True)
-        workload.truth.write_text("cache_bytes,miss_ratio,accesses\n" + "".join(
-            f"{point['cache_bytes']},{point['miss_ratio']},{report['accesses']}\n"
-            for point in report["curve"]))
+    def ensure_truth(self, workload: Workload, may_be_near: bool = False) -> Truth:
+        """`continuous` costs a fifth of `full`, and is within about 1% of it."""
+        path = workload.truth
+        is_near = may_be_near and not path.exists()
+        path = path.with_suffix(".near.csv") if is_near else path
+        if not path.exists():
+            self.record(workload, "--source", "continuous" if is_near else "full", "--distances")
+            report = self.report("--model", "distance")
+            path.parent.mkdir(exist_ok=True)
+            path.write_text("cache_bytes,miss_ratio,accesses\n" + "".join(
+                f"{point['cache_bytes']},{point['miss_ratio']},{report['accesses']}\n"
+                for point in report["curve"]))
+        return read_truth(path)
 
     def accuracy(self, workload: Workload, *options: str) -> Accuracy:
         return score(self.report(*options), read_truth(workload.truth))

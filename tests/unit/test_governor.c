@@ -96,7 +96,10 @@ static void it_spends_what_it_is_allowed_with_all_that_is_billed(void **state)
         for (int tenths = 0; tenths <= 8; tenths += 4) {
             struct run run = start(ppm, 1 + tenths / 8, 0);
             go_on(&run, 900, tenths * 1e-7 * ppm);
-            assert_near(overhead_of(&run) * 1e6 / ppm, 0.98, 0.03);
+            /* Each kind of long burst may still be saving for its next. */
+            uint64_t earned_ns = run.native_ns / 1000000 * ppm;
+            assert_in_range(run.added_ns, earned_ns * 995 / 1000 - LONGEST_BURST_NS / 2,
+                            earned_ns * 1005 / 1000);
             assert_true(run.longs > 10);
         }
 }
