@@ -1,5 +1,6 @@
 #include "analysis/blame/build_ids.h"
 
+#include <inttypes.h>
 #include <limits.h>
 #include <math.h>
 #include <stdio.h>
@@ -15,17 +16,56 @@
 
 enum { MAX_FACTS = MRC_MAX_FACTS / 8 }; /* past it, the rest is left to others */
 
-void blame_keep_build_id(struct mrc_profile *profile, const char *module,
-                         const struct mrc_build_id *id)
+/* Frames know only the path, so two builds at one path could not be told apart. */
+static void keep(struct mrc_profile *profile, const char *prefix, const char *module,
+                 const char *value)
 {
-    char key[sizeof KEY_PREFIX + PATH_MAX], digits[MRC_BUILD_ID_TEXT_BYTES];
-    snprintf(key, sizeof key, KEY_PREFIX "%s", module);
-    mrc_build_id_text(id, digits);
-    /* Frames know only the path, so two builds at one path could not be told apart. */
+    char key[sizeof KEY_PREFIX + PATH_MAX];
+    snprintf(key, sizeof key, "%s%s", prefix, module);
     const char *kept = mrc_profile_text(profile, key);
     if (kept || profile->fact_count < MAX_FACTS)
         mrc_profile_set(profile, key, "%s",
-                        !*digits || (kept && strcmp(kept, digits)) ? NO_ID : digits);
+                        !*value || (kept && strcmp(kept, value)) ? NO_ID : value);
+}
+
+void blame_keep_build_id(struct mrc_profile *profile, const char *module,
+                         const struct mrc_build_id *id)
+{
+    char digits[MRC_BUILD_ID_TEXT_BYTES];
+    mrc_build_id_text(id, digits);
+    keep(profile, KEY_PREFIX, module, digits);
+}
+
+/* Its build id, or for want of one its stamp. Empty if it cannot be read. */
+static void identify(struct blame_modules *modules, uint32_t module,
+                     char text[MRC_BUILD_ID_TEXT_BYTES])
+{
+    struct mrc_build_id id = blame_module_build_id(modules, module);
+    const struct blame_elf *elf = blame_module_elf(modules, module);
+    mrc_build_id_text(&id, text);
+    if (!id.count && elf)
+        snprintf(text, MRC_BUILD_ID_TEXT_BYTES, "file %016" PRIx64, blame_stamp_of(&elf->status));
+}
+
+void blame_keep_identity(struct mrc_profile *profile, struct blame_modules *modules,
+                         uint32_t module)
+{
+    char text[MRC_BUILD_ID_TEXT_BYTES];
+    identify(modules, module, text);
+    if (*text)
+        keep(profile, MRC_MODULE_PREFIX, blame_module_path(modules, module), text);
+}
+
+uint32_t blame_reopen_module(struct blame_modules *modules, const struct mrc_profile *profile,
+                             const char *path)
+{
+    char key[sizeof MRC_MODULE_PREFIX + PATH_MAX], text[MRC_BUILD_ID_TEXT_BYTES] = "";
+    snprintf(key, sizeof key, MRC_MODULE_PREFIX "%s", path);
+    const char *kept = mrc_profile_text(profile, key);
+    uint32_t module = kept ? blame_modules_add(modules, path, &(struct blame_identity){0}, 0) : 0;
+    if (module)
+        identify(modules, module, text);
+    return *text && !strcmp(text, kept) ? module : 0;
 }
 
 /* The module that a fact gives the id of, or NULL. */

@@ -4,6 +4,7 @@
 #define ANALYSIS_BLAME_BUILD_IDS_H
 
 #include "analysis/blame/downloads.h"
+#include "analysis/blame/modules.h"
 
 void blame_keep_build_id(struct mrc_profile *profile, const char *module,
                          const struct mrc_build_id *id);
@@ -11,5 +12,14 @@ void blame_keep_build_id(struct mrc_profile *profile, const char *module,
 void blame_name_by_build_id(struct mrc_profile *profile, const struct blame_downloads *downloads);
 /* The same, after asking the debuginfod servers and waiting for them. */
 void mrc_profile_find_names(struct mrc_profile *profile);
+
+#define MRC_MODULE_PREFIX "module."
+
+/* Notes which version of a file ran, so that a report can read more from it. */
+void blame_keep_identity(struct mrc_profile *profile, struct blame_modules *modules,
+                         uint32_t module);
+/* Gives the module's number, or 0 unless that version is still at its path. */
+uint32_t blame_reopen_module(struct blame_modules *modules, const struct mrc_profile *profile,
+                             const char *path);
 
 #endif

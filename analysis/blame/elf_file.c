@@ -4,6 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/table.h"
+
 struct blame_elf *blame_elf_new(int fd, const struct stat *status)
 {
     if (fd < 0)
@@ -106,4 +108,11 @@ void blame_elf_read_sections(struct blame_elf *elf)
     if (!elf->sections_read)
         mrc_elf_visit_sections(&elf->file, note_section, elf);
     elf->sections_read = true;
+}
+
+uint64_t blame_stamp_of(const struct stat *status)
+{
+    uint64_t parts[] = {status->st_ino, (uint64_t)status->st_size, (uint64_t)status->st_mtim.tv_sec,
+                        (uint64_t)status->st_mtim.tv_nsec};
+    return mrc_hash(parts, sizeof parts);
 }

@@ -25,6 +25,8 @@ void blame_elf_free(struct blame_elf *elf);
 void blame_elf_read_sections(struct blame_elf *elf);
 /* Whether the contents are still those that were opened. */
 bool blame_elf_is_unchanged(const struct blame_elf *elf);
+/* Tells one version of a file from others, without reading it. */
+uint64_t blame_stamp_of(const struct stat *status);
 bool blame_same_contents(const struct stat *a, const struct stat *b);
 
 #endif

@@ -107,6 +107,7 @@ static bool name_function(struct mrc_collector *collector, blame_place function,
                  module_name);
         return false;
     }
+    blame_keep_identity(collector->profile, modules, module);
     if (blame_symbol_name_at(modules, function, name))
         return true;
     snprintf(name, BLAME_NAME_BYTES, "%s+0x%" PRIx64, module_name, address);

@@ -16,7 +16,9 @@
     X(dwarf_getfuncs) X(dwarf_child) X(dwarf_siblingof) X(dwarf_tag) X(dwarf_haspc) \
     X(dwarf_attr_integrate) X(dwarf_formstring) X(dwarf_formudata) X(dwarf_getsrc_die) \
     X(dwarf_lineno) X(dwarf_linesrc) X(dwarf_getsrcfiles) X(dwarf_filesrc) X(dwarf_getcfi_elf) \
-    X(dwarf_cfi_end) X(dwarf_cfi_addrframe) X(dwarf_frame_cfa) X(dwarf_frame_register)
+    X(dwarf_cfi_end) X(dwarf_cfi_addrframe) X(dwarf_frame_cfa) X(dwarf_frame_register) \
+    X(dwarf_attr) X(dwarf_formref_die) X(dwarf_formaddr) X(dwarf_aggregate_size) \
+    X(dwarf_getlocation) X(dwarf_getlocations) X(dwarf_getlocation_attr) X(dwarf_get_units)
 /* clang-format on */
 
 /* Usable once blame_dw_open has given a file. */

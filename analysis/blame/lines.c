@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "analysis/blame/libdw.h"
+#include "analysis/blame/lines_dwarf.h"
 #include "base/array.h"
 #include "base/table.h"
 
@@ -190,6 +190,17 @@ static bool find_function(struct blame_lines *lines, Dwarf_Die *unit, uint64_t a
     }
     return find_entry(lines, &lines->functions, parsed->first_span, parsed->end_span, address,
                       function);
+}
+
+Dwarf *blame_lines_dwarf(struct blame_lines *lines)
+{
+    return lines->main.dwarf;
+}
+
+bool blame_lines_function(struct blame_lines *lines, uint64_t address, Dwarf_Die *function)
+{
+    Dwarf_Die unit;
+    return find_unit(lines, address, &unit) && find_function(lines, &unit, address, function);
 }
 
 static const char *text_of(Dwarf_Die *entry, unsigned name)

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "analysis/blame/elf_file.h"
 #include "analysis/blame/files.h"
 #include "analysis/profile/library_code.h"
 #include "base/table.h"
@@ -24,13 +25,6 @@ static struct stamp_key key_for(const char *path)
     struct stamp_key key;
     snprintf(key.text, sizeof key.text, MRC_SOURCE_STAMP_PREFIX "%s", path);
     return key;
-}
-
-static uint64_t stamp_of(const struct stat *status)
-{
-    uint64_t parts[] = {status->st_ino, (uint64_t)status->st_size, (uint64_t)status->st_mtim.tv_sec,
-                        (uint64_t)status->st_mtim.tv_nsec};
-    return mrc_hash(parts, sizeof parts);
 }
 
 /* A target's debug information can name any file too, as with `#line 1 "/etc/shadow"`. */
@@ -56,7 +50,7 @@ static bool stamp(struct mrc_profile *profile, const struct mrc_frame *frame)
         return false;
     bool is_newer = !stat(frame->module, &program) && source.st_mtime > program.st_mtime;
     return !mrc_profile_set(profile, key_for(frame->file).text, "%0*" PRIx64 "%s", STAMP_DIGITS,
-                            stamp_of(&source), is_newer ? NEWER : "");
+                            blame_stamp_of(&source), is_newer ? NEWER : "");
 }
 
 /* The frames that miss most are named first. Equal names have equal addresses. */
@@ -98,7 +92,7 @@ static enum mrc_source_state judge(const char *real_path, const struct stat *sta
 {
     if (!has_source_name(real_path))
         return MRC_SOURCE_NOT_SOURCE;
-    if (recorded && strtoull(recorded, NULL, 16) == stamp_of(status))
+    if (recorded && strtoull(recorded, NULL, 16) == blame_stamp_of(status))
         return strstr(recorded, NEWER) ? MRC_SOURCE_NEWER_THAN_PROGRAM : MRC_SOURCE_AS_RECORDED;
     if (folder && is_inside(folder, real_path))
         return MRC_SOURCE_FROM_FOLDER;

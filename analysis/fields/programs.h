@@ -1,0 +1,26 @@
+/* The files that a profile's code came from, opened again for their types. */
+#ifndef ANALYSIS_FIELDS_PROGRAMS_H
+#define ANALYSIS_FIELDS_PROGRAMS_H
+
+#include "analysis/blame/modules.h"
+#include "analysis/fields/place.h"
+#include "analysis/fields/untyped.h"
+#include "analysis/profile/profile.h"
+
+/* All zeros but for the profile is an empty set. Its types last until it is freed. */
+struct field_programs {
+    const struct mrc_profile *profile;
+    struct blame_modules modules;
+    size_t count, capacity;
+    struct field_program **programs;
+};
+
+void field_programs_free(struct field_programs *programs);
+/* Where an instruction's access points. If that has no type, `cause` says why. */
+struct field_place field_place_of_code(struct field_programs *programs, const char *module,
+                                       uint64_t code, enum mrc_untyped *cause);
+/* The type of a module's global of that name, which lay at `address` in some process; or NULL. */
+const struct field_type *field_type_of_global(struct field_programs *programs, const char *module,
+                                              const char *name, uint64_t address);
+
+#endif
