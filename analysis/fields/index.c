@@ -93,7 +93,8 @@ void field_index_make(struct field_index *index)
         (struct mrc_table){.key_bytes = sizeof(uint64_t), .entry_bytes = sizeof(struct definition)};
     Dwarf_Die entry;
     /* With no room for a split unit's entry, libdw does not go looking for its file. */
-    for (Dwarf_CU *unit = NULL; !blame_dw.dwarf_get_units(index->dwarf, unit, &unit, NULL, NULL, &entry, NULL);)
+    for (Dwarf_CU *unit = NULL;
+         !blame_dw.dwarf_get_units(index->dwarf, unit, &unit, NULL, NULL, &entry, NULL);)
         if (entry.addr)
             search(index, &entry, 0);
     if (index->global_count)

@@ -30,7 +30,8 @@ static void drop_leaves_from(struct field_layout *layout, size_t first)
 }
 
 /* Nobody can rearrange the inside of a std::string or a Vec, and an atomic's says nothing more. */
-static bool is_better_whole(const struct field_type *type, const struct field_layout *layout, size_t first, size_t path_length)
+static bool is_better_whole(const struct field_type *type, const struct field_layout *layout,
+                            size_t first, size_t path_length)
 {
     if (layout->count - first < 2 || !strncmp(type->name, "Vec<", strlen("Vec<")))
         return true;

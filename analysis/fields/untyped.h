@@ -9,7 +9,8 @@ enum mrc_untyped {
     MRC_UNTYPED_NO_DECODER,
     MRC_UNTYPED_NO_VARIABLE,
     MRC_UNTYPED_NO_POSITION, /* the struct is known, but not the place in it */
-    MRC_UNTYPED_NOT_SEEN,    /* by any excerpt, which also leave out the stack */
+    MRC_UNTYPED_STACK,
+    MRC_UNTYPED_NOT_SEEN, /* by any excerpt */
     MRC_UNTYPED_CAUSES
 };
 

@@ -42,6 +42,12 @@ double mrc_blame_misses_at(const struct mrc_blame *row, const struct mrc_curve *
     return between(position, row->misses[position.below], row->misses[position.above]);
 }
 
+double mrc_misses_between(const double *misses, const struct mrc_curve *curve, double lines)
+{
+    struct position position = position_of(curve, lines);
+    return between(position, misses[position.below], misses[position.above]);
+}
+
 /* A profile keeps each name once, so equal names have equal addresses. */
 struct place {
     const char *function, *module, *file;
@@ -159,8 +165,8 @@ static int by_misses(const void *a, const void *b)
     return strcmp(first->name, second->name);
 }
 
-static void rank(struct mrc_rows *rows, const struct mrc_segment *segment,
-                 const struct mrc_curve *curve, double lines)
+void mrc_rank_rows(struct mrc_rows *rows, const struct mrc_segment *segment,
+                   const struct mrc_curve *curve, double lines)
 {
     struct position position = position_of(curve, lines);
     struct mrc_row_entry *end = rows->entries + rows->count;
@@ -198,6 +204,6 @@ int mrc_group_blame(struct mrc_rows *rows, const struct mrc_profile *profile,
     }
     mrc_table_free(&groups);
     if (!failed)
-        rank(rows, segment, curve, lines);
+        mrc_rank_rows(rows, segment, curve, lines);
     return failed ? -1 : 0;
 }

@@ -40,7 +40,7 @@ static int take_over(struct mrc_rows *rows, struct mrc_rows *before)
     if (!entries)
         return -1;
     memcpy(entries + after_count, before->entries, before->count * sizeof *entries);
-    *rows = (struct mrc_rows){after_count + before->count, entries};
+    *rows = (struct mrc_rows){.count = after_count + before->count, .entries = entries};
     before->count = 0;
     for (size_t at = 0; at < rows->count; at++) {
         struct mrc_row old = entries[at].row, *row = &entries[at].row;
@@ -86,7 +86,7 @@ static double divisor_of(const struct mrc_comparison *comparison, const struct m
 static int check_grouping(const struct mrc_comparison *comparison, enum mrc_grouping by,
                           struct mrc_error *error)
 {
-    if (by == MRC_BY_THREAD || by == MRC_BY_PROCESS)
+    if (by >= MRC_BY_THREAD && by <= MRC_BY_FIELD)
         return mrc_fail(error, "runs are compared by function, line, object or pair");
     if (!comparison->before->chosen.summary.blame_count ||
         !comparison->after->chosen.summary.blame_count)

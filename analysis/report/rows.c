@@ -7,14 +7,36 @@
 static int check_options(const struct mrc_report *report, const struct mrc_rows_options *options,
                          struct mrc_error *error)
 {
-    if ((unsigned)options->by > MRC_BY_PROCESS)
+    if ((unsigned)options->by > MRC_BY_FIELD)
         return mrc_fail(error, "this libmrcprof has no grouping %u", options->by);
     if (options->cache_bytes < report->chosen.line_bytes)
         return mrc_fail(error, "`cache_bytes` must hold at least one %u-byte line",
                         report->chosen.line_bytes);
     if (!mrc_report_locality(report, options->phase))
         return mrc_fail(error, "the run has no phase %u", options->phase);
-    return 0;
+    const char *lack = options->by == MRC_BY_FIELD ? mrc_fields_lack(report->run->profile) : NULL;
+    return lack ? mrc_fail(error, "%s", lack) : 0;
+}
+
+struct mrc_selection mrc_report_selection(const struct mrc_report *report, size_t phase)
+{
+    struct mrc_selection selection = phase ? report->run->selection : report->selection;
+    if (phase)
+        mrc_phases_select(&report->run->phases, phase, &selection, NULL);
+    return selection;
+}
+
+static int group_fields(struct mrc_rows *rows, const struct mrc_report *report,
+                        const struct mrc_rows_options *options)
+{
+    const struct mrc_locality *locality = mrc_report_locality(report, options->phase);
+    const struct mrc_segment *summary = &locality->summary;
+    struct mrc_selection selection = mrc_report_selection(report, options->phase);
+    rows->fields = mrc_fields_new(report->run->profile);
+    if (!rows->fields || mrc_fields_count(rows->fields, &selection, summary))
+        return -1;
+    return mrc_group_members(rows, rows->fields, summary, &summary->curves[report->model],
+                             mrc_lines_in(locality, options->cache_bytes));
 }
 
 static int group(struct mrc_rows *rows, const struct mrc_report *report,
@@ -22,6 +44,8 @@ static int group(struct mrc_rows *rows, const struct mrc_report *report,
 {
     if (options->by == MRC_BY_THREAD || options->by == MRC_BY_PROCESS)
         return mrc_group_tasks(rows, report, options);
+    if (options->by == MRC_BY_FIELD)
+        return group_fields(rows, report, options);
     const struct mrc_locality *locality = mrc_report_locality(report, options->phase);
     return mrc_group_blame(rows, report->run->profile, &locality->summary,
                            &locality->summary.curves[report->model], options,
@@ -66,6 +90,7 @@ void mrc_rows_free(struct mrc_rows *rows)
         return;
     for (size_t at = 0; at < rows->count; at++)
         mrc_row_free(&rows->entries[at].row);
+    mrc_fields_free(rows->fields);
     free(rows->entries);
     free(rows);
 }

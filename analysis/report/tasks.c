@@ -19,9 +19,7 @@ static int sum_by_task(struct mrc_table *sums, const struct mrc_report *report,
                        const struct mrc_rows_options *options)
 {
     const struct mrc_run *run = report->run;
-    struct mrc_selection selection = options->phase ? run->selection : report->selection;
-    if (options->phase)
-        mrc_phases_select(&run->phases, options->phase, &selection, NULL);
+    struct mrc_selection selection = mrc_report_selection(report, options->phase);
     for (size_t at = 0; at < run->profile->segment_count; at++) {
         const struct mrc_segment *segment = &run->profile->segments[at];
         if (!mrc_selected(&selection, segment) || !(segment->accesses > 0))

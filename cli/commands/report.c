@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/fields/fields.h"
 #include "cli/export/export.h"
 #include "cli/message.h"
 #include "cli/report/output.h"
@@ -59,6 +60,8 @@ static int check_request(const struct report *report, const struct format *forma
         return format->takes_empty
                    ? 0
                    : fail("%s: %s", report->path, mrc_report_notice(report->results, 0)->text);
+    if (by == BY_FIELD && mrc_fields_lack(report->profile))
+        return fail("%s: %s", report->path, mrc_fields_lack(report->profile));
     if (by >= BY_FUNCTION && by <= BY_PAIR && !report->summary->blame_count)
         return fail("%s does not say which code and data missed, so it has no table by %s; "
                     "'mrcprof record' stores that",
@@ -148,7 +151,7 @@ static const struct command_option report_options[] = {
     SIZES_OPTION,
     MODEL_OPTION,
     VIEW_OPTION,
-    {"by", 0, "WHAT", "function, line, object, pair, thread, process or phase"},
+    {"by", 0, "WHAT", "function, line, object, field, pair, thread, process or phase"},
     {"own-lines", 0, NULL, "count inlined standard-library lines as the lines that call them"},
     BLAME_AT_OPTION,
     {"rows", 0, "N", "the most rows in a table"},

@@ -5,6 +5,7 @@
 
 #include "analysis/blame/source_files.h"
 #include "analysis/profile/kind.h"
+#include "analysis/report/rows.h"
 #include "cli/export/page_scope.h"
 #include "cli/export/text.h"
 
@@ -21,7 +22,8 @@ static json_t *phases_data(struct page *page)
         if (!phase->summary->curves[report->model].count ||
             !report_is_among_longest(report, at, MOST_PHASES))
             continue;
-        json_t *data = page_scope(page, phase->summary);
+        struct mrc_selection selection = mrc_report_selection(report->results, at + 1);
+        json_t *data = page_scope(page, &selection, phase->summary);
         json_object_update_new(data,
                                json_pack("{sI ss si so sf sf sf}", "number", (json_int_t)at + 1,
                                          "class", class_label(phase->class_number).text,
@@ -82,20 +84,32 @@ static json_t *names_data(const struct mrc_table *names)
     return list;
 }
 
+static struct mrc_fields *fields_of(const struct mrc_profile *profile)
+{
+    struct mrc_fields *fields = mrc_fields_lack(profile) ? NULL : mrc_fields_new(profile);
+    if (fields && mrc_fields_struct(fields, 0))
+        return fields;
+    mrc_fields_free(fields);
+    return NULL;
+}
+
 /* The order matters: each part adds to the lines and names that later ones list. */
 static int add_scopes(json_t *data, const struct report *report)
 {
     struct page page = {
         .report = report,
+        .fields = fields_of(report->profile),
         .names = {.key_bytes = sizeof(char *), .entry_bytes = sizeof(char *)},
         .lines = {.key_bytes = sizeof(struct page_line), .entry_bytes = sizeof(struct page_line)}};
     bool failed =
-        json_object_set_new(data, "run",
-                            report->empty ? json_null() : page_scope(&page, report->summary)) ||
+        json_object_set_new(
+            data, "run",
+            report->empty ? json_null() : page_scope(&page, report->selection, report->summary)) ||
         json_object_set_new(data, "phases", phases_data(&page)) ||
         json_object_set_new(data, "tasks", page_tasks(&page)) ||
         json_object_set_new(data, "sources", page_sources(&page)) ||
         json_object_set_new(data, "names", names_data(&page.names));
+    mrc_fields_free(page.fields);
     mrc_table_free(&page.names);
     mrc_table_free(&page.lines);
     return failed ? -1 : 0;

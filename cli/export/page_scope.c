@@ -109,10 +109,12 @@ static int sum_by_frame(struct scope *scope)
     return 0;
 }
 
-json_t *page_scope(struct page *page, const struct mrc_segment *segment)
+json_t *page_scope(struct page *page, const struct mrc_selection *selection,
+                   const struct mrc_segment *segment)
 {
     struct scope scope = {
         .segment = segment,
+        .selection = selection,
         .is_whole = segment == page->report->summary,
         .frames = {.key_bytes = sizeof(mrc_id), .entry_bytes = sizeof(struct frame_misses)}};
     json_t *data = NULL;

@@ -9,8 +9,9 @@
 /* What the scopes of one page have in common. */
 struct page {
     const struct report *report;
-    struct mrc_table names; /* of the profile's strings, by address; scopes hold their indices */
-    struct mrc_table lines; /* of page_line: every source line that some scope shows */
+    struct mrc_table names;    /* of the profile's strings, by address; scopes hold their indices */
+    struct mrc_table lines;    /* of page_line: every source line that some scope shows */
+    struct mrc_fields *fields; /* NULL if no struct was found */
 };
 
 struct page_line {
@@ -20,7 +21,8 @@ struct page_line {
 
 struct scope {
     const struct mrc_segment *segment;
-    bool is_whole; /* what the report is of, which is given more room */
+    const struct mrc_selection *selection; /* of which that is the summary */
+    bool is_whole;                         /* what the report is of, which is given more room */
     double total[MRC_BLAME_SIZES];
     struct mrc_table frames; /* of frame_misses: the blame, by the frame that missed */
 };
@@ -32,7 +34,8 @@ struct frame_misses {
 
 /* page_scope.c */
 
-json_t *page_scope(struct page *page, const struct mrc_segment *segment);
+json_t *page_scope(struct page *page, const struct mrc_selection *selection,
+                   const struct mrc_segment *segment);
 json_t *page_text(const char *text);
 json_t *page_misses(const double *misses);
 /* The index of one of the profile's strings in the page's list of names. */

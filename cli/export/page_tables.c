@@ -70,29 +70,43 @@ static bool is_known(const struct mrc_segment *segment, enum grouping by)
     return false;
 }
 
-static json_t *grouped(const struct report *report, const struct scope *scope, enum grouping by)
+static int group(struct mrc_rows *table, const struct page *page, const struct scope *scope,
+                 enum grouping by)
 {
+    const struct report *report = page->report;
+    const struct mrc_curve *curve = &scope->segment->curves[report->model];
     struct mrc_rows_options options = report_table_options(report, by, report->blame_lines);
+    if (by != BY_FIELD)
+        return mrc_group_blame(table, report->profile, scope->segment, curve, &options,
+                               report->blame_lines);
+    if (mrc_fields_count(page->fields, scope->selection, scope->segment))
+        return -1;
+    return mrc_group_members(table, page->fields, scope->segment, curve, report->blame_lines);
+}
+
+static json_t *grouped(const struct page *page, const struct scope *scope, enum grouping by)
+{
     struct mrc_rows *table = calloc(1, sizeof *table);
     json_t *data = NULL;
-    if (table &&
-        !mrc_group_blame(table, report->profile, scope->segment,
-                         &scope->segment->curves[report->model], &options, report->blame_lines))
+    if (table && !group(table, page, scope, by))
         data = table_data(table, scope->is_whole ? RUN_ROWS : PART_ROWS,
-                          by == BY_LINE ? report->profile : NULL);
+                          by == BY_LINE ? page->report->profile : NULL);
     mrc_rows_free(table);
     return data;
 }
 
 json_t *page_tables(const struct page *page, const struct scope *scope)
 {
+    static const enum grouping groupings[] = {BY_FUNCTION, BY_LINE, BY_OBJECT, BY_FIELD, BY_PAIR};
     json_t *tables = json_object();
-    for (enum grouping by = BY_FUNCTION; by <= BY_PAIR; by++)
-        if (is_known(page->report->summary, by) &&
+    for (size_t at = 0; at < sizeof groupings / sizeof *groupings; at++) {
+        enum grouping by = groupings[at];
+        if ((by == BY_FIELD ? page->fields != NULL : is_known(page->report->summary, by)) &&
             json_object_set_new(tables, GROUPING_NAMES[by - BY_FUNCTION],
-                                grouped(page->report, scope, by))) {
+                                grouped(page, scope, by))) {
             json_decref(tables);
             return NULL;
         }
+    }
     return tables;
 }

@@ -20,7 +20,7 @@ static int add_task(json_t *list, struct page *page, const struct mrc_row_entry 
     selection.thread = row->tid;
     if (mrc_summarize(report->profile, &selection, &summary, NULL))
         return -1;
-    json_t *scope = page_scope(page, &summary);
+    json_t *scope = page_scope(page, &selection, &summary);
     int status = json_object_update_new(
         scope, json_pack("{sI sI so sf}", "pid", (json_int_t)row->pid, "tid", (json_int_t)row->tid,
                          "command", page_text(row->name), "samples", summary.samples));

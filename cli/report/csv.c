@@ -86,13 +86,14 @@ static int write_table(FILE *out, const struct report *report)
     struct mrc_rows *table = report_table(report, by, 0, report->blame_lines);
     if (!table)
         return -1;
-    if (by >= BY_THREAD)
+    bool of_tasks = by == BY_THREAD || by == BY_PROCESS;
+    if (of_tasks)
         fprintf(out, "host,pid,%scommand,accesses," POINT_COLUMNS, by == BY_THREAD ? "tid," : "");
     else
         fprintf(out, "%s,where,cache_bytes,misses,share\n", GROUPING_NAMES[by - BY_FUNCTION]);
     for (size_t at = 0; at < mrc_rows_count(table) && at < report_rows(report, SIZE_MAX); at++) {
         const struct mrc_row *row = mrc_rows_at(table, at);
-        if (by >= BY_THREAD)
+        if (of_tasks)
             print_task(out, report, row);
         else if (row->share > 0)
             print_blame(out, report, row);

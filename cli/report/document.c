@@ -4,6 +4,7 @@
 #include "analysis/report/report.h"
 #include "cli/report/counters.h"
 #include "cli/report/json.h"
+#include "cli/report/structs.h"
 #include "cli/report/writers.h"
 
 enum { TOP_FUNCTIONS = 10, PHASE_FUNCTIONS = 5 };
@@ -144,7 +145,7 @@ static int add_tables(json_t *root, const struct report *report)
         return json_object_set_new(root, keys[by], json_tasks(report));
     if (by == BY_LINE || by == BY_OBJECT || by == BY_PAIR)
         return json_object_set_new(root, keys[by], json_table(report, by, SIZE_MAX));
-    return 0;
+    return by == BY_FIELD ? json_add_fields(root, report) : 0;
 }
 
 json_t *report_json(const struct report *report)

@@ -56,14 +56,21 @@ static json_t *json_row(const struct report *report, struct mrc_row row, enum gr
     return object;
 }
 
+json_t *json_rows(const struct report *report, const struct mrc_rows *table, enum grouping by,
+                  size_t most)
+{
+    json_t *rows = json_array();
+    const struct mrc_row *row;
+    for (size_t at = 0; at < most && (row = mrc_rows_at(table, at)) && row->share > 0; at++)
+        json_array_append_new(rows, json_row(report, *row, by));
+    return rows;
+}
+
 json_t *json_blame(const struct report *report, enum grouping by, size_t phase, double lines,
                    size_t most)
 {
     struct mrc_rows *table = report_table(report, by, phase, lines);
-    json_t *rows = table ? json_array() : NULL;
-    const struct mrc_row *row;
-    for (size_t at = 0; rows && at < most && (row = mrc_rows_at(table, at)) && row->share > 0; at++)
-        json_array_append_new(rows, json_row(report, *row, by));
+    json_t *rows = table ? json_rows(report, table, by, most) : NULL;
     mrc_rows_free(table);
     return rows;
 }

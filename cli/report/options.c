@@ -7,8 +7,8 @@
 
 const char *const MODEL_NAMES[] = {"footprint", "distance", NULL};
 const char *const VIEW_NAMES[] = {"private", "shared", NULL};
-const char *const GROUPING_NAMES[] = {"function", "line",    "object", "pair",
-                                      "thread",   "process", "phase",  NULL};
+const char *const GROUPING_NAMES[] = {"function", "line",  "object", "pair", "thread",
+                                      "process",  "field", "phase",  NULL};
 
 static bool read_blame_at(const struct arguments *arguments, struct report_options *options)
 {

@@ -21,6 +21,7 @@ enum grouping {
     BY_PAIR,
     BY_THREAD,
     BY_PROCESS,
+    BY_FIELD,
     BY_PHASE
 };
 

@@ -1,6 +1,7 @@
 /* The tables of the text report. */
 #include <string.h>
 
+#include "cli/report/structs.h"
 #include "cli/report/text.h"
 
 /* The second name is left out when the first needs the room. */
@@ -52,8 +53,9 @@ int print_blame_table(FILE *out, const struct report *report, enum grouping by, 
     if (with_misses > rows && report->options.by)
         fprintf(out, "%8s %7s  in %zu more; --rows shows them\n", percent_label(rest).text,
                 count_label(rest_misses).text, with_misses - rows);
+    int status = by == BY_FIELD ? print_structs(out, report, table) : 0;
     mrc_rows_free(table);
-    return 0;
+    return status;
 }
 
 static struct label id_label(uint32_t id)

@@ -51,7 +51,10 @@ enum mrc_grouping {
     MRC_BY_OBJECT,
     MRC_BY_PAIR, /* the line that missed, and the line that last used the data */
     MRC_BY_THREAD,
-    MRC_BY_PROCESS
+    MRC_BY_PROCESS,
+    /* The members of structs, from the debug information of the program's files. Misses without
+     * one have a row for each cause, whose name is in parentheses. */
+    MRC_BY_FIELD
 };
 
 struct mrc_rows_options {

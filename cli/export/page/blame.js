@@ -4,6 +4,7 @@ const BLAME_KINDS = {
   function: {button: "Functions", headings: ["Function", "File"]},
   line: {button: "Lines", headings: ["Line", "Function"]},
   object: {button: report.of_instructions ? "Files" : "Data", headings: ["Object", "Kind"]},
+  field: {button: "Fields", headings: ["Member", "Place in its struct, or why there is none"]},
   pair: {button: "Use and reuse", headings: ["Last use -> reuse that misses", "Functions"]},
 };
 const FIRST_ROWS = 8;

@@ -1,0 +1,68 @@
+/* Uses the members of its structs in known ways. The argument is the number of turns. */
+#include <stdlib.h>
+
+#define STEP __attribute__((noinline))
+
+enum { COUNT = 1 << 14 };
+
+struct account {
+    long balance, limit;
+    char owner[96];
+    struct {
+        long opened, closed;
+    } dates;
+    long audits, spare[7];
+};
+
+static struct tally {
+    int hits, misses;
+    char note[56];
+} tallies[COUNT];
+
+static long numbers[8 * COUNT];
+
+/* Built without debug information. */
+long add_up(const void *first, size_t stride, size_t count);
+
+STEP long spend(const struct account *accounts)
+{
+    long over = 0;
+    for (size_t at = 0; at < COUNT; at++)
+        over += accounts[at].balance > accounts[at].limit;
+    return over;
+}
+
+STEP void audit(struct account *accounts)
+{
+    for (size_t at = 0; at < COUNT; at++)
+        accounts[at].audits++;
+}
+
+STEP long scan(const volatile long *values)
+{
+    long sum = 0;
+    for (size_t at = 0; at < COUNT; at++)
+        sum += values[8 * at];
+    return sum;
+}
+
+/* Each of the six walks misses once for each element. */
+int main(int argc, char **argv)
+{
+    struct account *accounts = aligned_alloc(64, COUNT * sizeof *accounts);
+    void *bytes = calloc(COUNT, 64);
+    long sum = 0;
+    for (size_t at = 0; at < COUNT; at++)
+        accounts[at] = (struct account){0};
+    for (long turn = argc > 1 ? strtol(argv[1], NULL, 10) : 0; turn; turn--) {
+        sum += spend(accounts);
+        sum += add_up(&tallies->misses, sizeof *tallies, COUNT);
+        audit(accounts);
+        sum += scan(numbers);
+        sum += add_up(&accounts->dates.closed, sizeof *accounts, COUNT);
+        sum += add_up(bytes, 64, COUNT);
+    }
+    free(accounts);
+    free(bytes);
+    return sum != 0;
+}
