@@ -13,11 +13,6 @@
 #define HOT_SHARE 0.05
 #define TOGETHER_SHARE 0.8
 
-struct loop_key {
-    const char *name; /* of its module, or of the function if no loop is known */
-    uint64_t code;
-};
-
 /* An array's accesses are spread over its elements, so it is no measure for a plain member. */
 static double busiest(const struct mrc_struct *record)
 {
@@ -53,22 +48,18 @@ static void mark_hot(struct mrc_struct *record)
  */
 static double *shares_in(void *entry)
 {
-    return (double *)((struct loop_key *)entry + 1);
+    return (double *)((struct field_loop *)entry + 1);
 }
 
 static int divide_among_loops(struct mrc_table *loops, const struct mrc_fields *fields,
                               const struct field_struct *record)
 {
-    const struct mrc_profile *profile = fields->profile;
     for (const struct field_site *site = fields->sites; site < fields->sites + fields->site_count;
          site++) {
-        if (site->record != record || !site->site->frame || !(site->accesses > 0))
+        if (site->record != record || !(site->accesses > 0))
             continue;
-        const struct mrc_frame *frame =
-            &profile->frames[mrc_profile_outer_frame(profile, site->site->frame) - 1];
-        void *loop = mrc_table_get(
-            loops, &(struct loop_key){site->site->loop ? frame->module : frame->function,
-                                      site->site->loop});
+        struct field_loop key = field_loop_of(fields->profile, site->site);
+        void *loop = mrc_table_get(loops, &key);
         if (!loop)
             return -1;
         for (size_t at = 0; at < site->use_count; at++) {
@@ -103,9 +94,9 @@ static struct mrc_member *busiest_without_group(const struct mrc_struct *record)
 int field_group_members(struct mrc_fields *fields, struct field_struct *record)
 {
     struct mrc_struct *shown = &record->shown;
-    struct mrc_table loops = {.key_bytes = sizeof(struct loop_key),
+    struct mrc_table loops = {.key_bytes = sizeof(struct field_loop),
                               .entry_bytes =
-                                  sizeof(struct loop_key) + shown->member_count * sizeof(double)};
+                                  sizeof(struct field_loop) + shown->member_count * sizeof(double)};
     mark_hot(shown);
     int status = shown->hot_bytes ? divide_among_loops(&loops, fields, record) : 0;
     for (struct mrc_member *leader; !status && (leader = busiest_without_group(shown));) {

@@ -1,6 +1,5 @@
-/* Shares out a selection's accesses and misses among the sites, and so among the members. */
+/* Shares out a selection's misses among the sites, and so among the members. */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "analysis/fields/sites.h"
@@ -21,55 +20,11 @@ struct match_sum {
     double misses[MRC_BLAME_SIZES];
 };
 
-static const struct mrc_excerpt *nearest_excerpt(const struct mrc_profile *profile,
-                                                 const struct mrc_segment *segment)
-{
-    const double other_thread_ns = 1e18;
-    const struct mrc_excerpt *nearest = NULL;
-    double least = INFINITY;
-    for (const struct mrc_excerpt *excerpt = profile->excerpts;
-         excerpt < profile->excerpts + profile->excerpt_count; excerpt++) {
-        double distance = fabs((double)excerpt->time_ns - (double)mrc_segment_middle(segment));
-        if (excerpt->process != segment->process ||
-            (segment->thread && excerpt->thread != segment->thread))
-            distance = other_thread_ns + 1e3 * distance;
-        if (distance < least && excerpt->accesses > 0) {
-            least = distance;
-            nearest = excerpt;
-        }
-    }
-    return nearest;
-}
-
-/* Each excerpt stands for the accesses of the segments that it is nearest to. */
-static int weigh_sites(struct mrc_fields *fields, const struct mrc_selection *selection)
-{
-    const struct mrc_profile *profile = fields->profile;
-    struct mrc_selection stored = *selection;
-    stored.view = mrc_stored_view(profile, selection->view);
-    double *scales = calloc(profile->excerpt_count + 1, sizeof *scales);
-    if (!scales)
-        return -1;
-    for (size_t at = 0; at < profile->segment_count; at++) {
-        const struct mrc_segment *segment = &profile->segments[at];
-        const struct mrc_excerpt *excerpt =
-            mrc_selected(&stored, segment) ? nearest_excerpt(profile, segment) : NULL;
-        if (excerpt)
-            scales[excerpt - profile->excerpts] += segment->accesses / excerpt->accesses;
-    }
-    for (struct field_site *site = fields->sites; site < fields->sites + fields->site_count; site++)
-        site->accesses = scales[site->excerpt] * site->site->counts[MRC_COUNT_ACCESSES];
-    free(scales);
-    return 0;
-}
-
-/* Among the sites of one line, misses go as they did in the excerpt's first-level cache. The small
- * terms keep a site that had none, or that was seen only outside the selection. */
+/* Among the sites of one line, misses go as they did in the excerpts' first-level cache. One that
+ * had none there keeps a claim, for a line on which none had any. */
 static double weight_of(const struct field_site *site)
 {
-    const float *counts = site->site->counts;
-    return (site->accesses + 1e-3) *
-           (counts[MRC_COUNT_FETCHES] / fmax(counts[MRC_COUNT_ACCESSES], 1) + 1e-6);
+    return field_site_fetches(site) + 1e-6 * site->accesses + 1e-30;
 }
 
 static struct match_key key_for(const struct mrc_profile *profile, mrc_id id, mrc_id object,
@@ -113,8 +68,17 @@ static void add_scaled(double *sum, const double *misses, double factor)
         sum[size] += factor * misses[size];
 }
 
-static void charge(struct mrc_fields *fields, const struct field_site *site,
-                   const struct mrc_table *sums)
+static double first_level_misses(const double *misses, const struct mrc_excerpt *excerpt,
+                                 uint32_t line_bytes)
+{
+    if (line_bytes != MRC_EXCERPT_LINE_BYTES || !excerpt->ways)
+        return 0;
+    double size = fmin(log2((double)excerpt->ways * MRC_EXCERPT_SETS), MRC_BLAME_SIZES - 2),
+           part = size - floor(size);
+    return (1 - part) * misses[(int)size] + part * misses[(int)size + 1];
+}
+
+static void charge(struct mrc_fields *fields, struct field_site *site, const struct mrc_table *sums)
 {
     double misses[MRC_BLAME_SIZES] = {0};
     for (enum match match = 0; site->site->frame && match < MATCHES; match++) {
@@ -122,16 +86,16 @@ static void charge(struct mrc_fields *fields, const struct field_site *site,
             sum_for(sums, key_for(fields->profile, site->site->frame, site->site->object, match));
         add_scaled(misses, sum->misses, weight_of(site) / sum->weight);
     }
+    site->misses = first_level_misses(misses, &fields->profile->excerpts[site->excerpt],
+                                      fields->profile->line_bytes);
     if (!site->record) {
         add_scaled(fields->untyped[site->cause], misses, 1);
         return;
     }
     struct mrc_struct *record = &site->record->shown;
-    record->accesses += site->accesses;
     add_scaled(record->misses, misses, 1);
     for (size_t at = 0; at < site->use_count; at++) {
         const struct field_use *use = &fields->uses[site->first_use + at];
-        record->members[use->member].accesses += use->accesses * site->accesses;
         add_scaled(record->members[use->member].misses, misses, use->misses);
     }
 }
@@ -154,7 +118,7 @@ static int share_misses(struct mrc_fields *fields, const struct mrc_segment *sum
         for (int size = 0; size < MRC_BLAME_SIZES; size++)
             misses[size] += summary->blame[at].misses[size];
     }
-    for (const struct field_site *site = fields->sites; site < end; site++)
+    for (struct field_site *site = fields->sites; site < end; site++)
         charge(fields, site, sums);
     return 0;
 }
@@ -180,7 +144,8 @@ int mrc_fields_count(struct mrc_fields *fields, const struct mrc_selection *sele
     struct mrc_table sums = {.key_bytes = sizeof(struct match_key),
                              .entry_bytes = sizeof(struct match_sum)};
     clear(fields);
-    int status = weigh_sites(fields, selection) || share_misses(fields, summary, &sums);
+    int status = field_weigh_sites(fields, selection) || share_misses(fields, summary, &sums) ||
+                 field_count_accesses(fields);
     mrc_table_free(&sums);
     for (size_t at = 0; at < fields->struct_count && !status; at++)
         status = field_group_members(fields, fields->structs[at]);

@@ -134,7 +134,7 @@ const char *mrc_fields_lack(const struct mrc_profile *profile)
         return "it holds instruction fetches, which access no fields; record the data accesses";
     if (profile->excerpt_count)
         return NULL;
-    if (mrc_profile_text(profile, "excerpts"))
+    if (mrc_profile_text(profile, MRC_EXCERPTS_FACT))
         return "the run was too short to tell which fields it accesses; record it with --source "
                "full";
     return "it does not say which fields were accessed; record again, with --source burst, "

@@ -25,7 +25,7 @@ struct field_site {
     struct field_struct *record;
     enum mrc_untyped cause; /* if it has no record */
     size_t first_use, use_count;
-    double accesses; /* in the selection */
+    double accesses, misses; /* in the selection; the misses are those of the first level */
 };
 
 /* An array of `type` begins `phase` bytes into the object, and covers at least `low` to `high`. */
@@ -46,6 +46,28 @@ struct mrc_fields {
     struct field_use *uses;
     double untyped[MRC_UNTYPED_CAUSES][MRC_BLAME_SIZES];
 };
+
+/* Of its accesses, those that missed in its excerpt's fully associative cache. */
+static inline double field_site_fetches(const struct field_site *site)
+{
+    const float *counts = site->site->counts;
+    return counts[MRC_COUNT_ACCESSES] > 0
+               ? site->accesses * mrc_capacity_fetches(counts) / counts[MRC_COUNT_ACCESSES]
+               : 0;
+}
+
+/* accesses.c */
+
+struct field_loop {
+    const char *name; /* of its module, or of the function if no loop is known */
+    uint64_t code;
+};
+
+struct field_loop field_loop_of(const struct mrc_profile *profile, const struct mrc_site *site);
+/* A first estimate: each excerpt stands for the accesses of the segments that it is nearest to. */
+int field_weigh_sites(struct mrc_fields *fields, const struct mrc_selection *selection);
+/* Corrects that by the sites' misses, and adds the accesses to the members. */
+int field_count_accesses(struct mrc_fields *fields);
 
 /* objects.c */
 
