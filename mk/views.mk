@@ -1,7 +1,7 @@
 # The HTML report's page is put together from its sources and compiled into the command.
 
 PAGE_SCRIPTS := $(patsubst %,cli/export/page/%.js,common chart curve timeline reuse blame source flame \
-	phases tasks main)
+	findings phases tasks main)
 GENERATED    += $(BUILD)/page.inc
 CLI_LIBS     += -lncursesw -ltinfo
 

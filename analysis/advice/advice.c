@@ -296,6 +296,8 @@ int mrc_advise_from(struct mrc_advice *advice, const struct mrc_evidence *eviden
     choose_levels(advisor, cache_bytes);
     int status = find(advice, advisor);
     free(advisor);
+    if (!status)
+        advice_name_members(advice, evidence->profile);
     return status;
 }
 

@@ -27,6 +27,7 @@ struct mrc_finding {
     double saved_share;   /* of the run's misses in that cache */
     /* They quote the program's names, so they are to be escaped like those. */
     char evidence[MRC_SENTENCE_BYTES], remedy[MRC_SENTENCE_BYTES];
+    const struct mrc_contention *contention; /* of sharing: the profile's row that it describes */
 };
 
 struct mrc_advice {

@@ -52,6 +52,15 @@ struct advice_candidate {
 int advice_find_sharing(const struct mrc_evidence *evidence, double lines,
                         struct advice_candidate *candidates, size_t most);
 
+/* Where a contended line begins, from the start of its object. It may begin before that. */
+static inline long long advice_line_start(const struct mrc_contention *row)
+{
+    return (long long)(row->offset << 24) >> 24;
+}
+
+/* It reads the program's debug information, if a finding could use it. */
+void advice_name_members(struct mrc_advice *advice, const struct mrc_profile *profile);
+
 double advice_saved_by_reordering(const struct mrc_evidence *evidence,
                                   const struct mrc_instruction *instruction, double lines);
 /* What one page miss of the instruction costs. */

@@ -48,7 +48,7 @@ static int add_row(struct mrc_table *quarrels, const struct mrc_evidence *eviden
 static struct label span_of(const struct mrc_contention *row, uint64_t bytes)
 {
     struct label span;
-    long long start = (long long)(row->offset << 24) >> 24; /* a line may begin before it */
+    long long start = advice_line_start(row);
     snprintf(span.text, sizeof span.text, "%lld to %lld", start + __builtin_ctzll(bytes ?: 1),
              start + 63 - __builtin_clzll(bytes ?: 1));
     return span;
@@ -58,6 +58,7 @@ static void describe(struct mrc_finding *finding, const struct mrc_profile *prof
                      const struct mrc_contention *row)
 {
     bool is_true = finding->kind == MRC_FINDING_TRUE_SHARING;
+    finding->contention = row;
     ADVICE_SAY(finding->evidence,
                "Threads take one line from each other for %s: this one uses bytes %s while another "
                "writes %s, at %s.",

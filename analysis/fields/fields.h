@@ -39,17 +39,21 @@ int mrc_fields_count(struct mrc_fields *fields, const struct mrc_selection *sele
 /* From 0; NULL after the last. */
 const struct mrc_struct *mrc_fields_struct(const struct mrc_fields *fields, size_t index);
 const double *mrc_fields_untyped_misses(const struct mrc_fields *fields, enum mrc_untyped cause);
-/* The struct that a site of one of the profile's excerpts accesses, or NULL. */
-const struct mrc_struct *mrc_fields_struct_of(const struct mrc_fields *fields,
-                                              const struct mrc_site *site);
 
-/* Lists the members in some bytes of an object: a bit for each of the 64 from `offset`. False if
- * the object's type is unknown. Like the next, it ends a list that is too long with "...". */
+/* The rest write lists of members, and end one that is too long with "...". The first three need no
+ * counts, and give false or NULL if they know of no member. */
+
+/* Those in some bytes of an object: a bit for each of the 64 from `offset`. */
 bool mrc_fields_list_bytes(const struct mrc_fields *fields, mrc_id object, uint64_t offset,
                            uint64_t bytes, char *text, size_t capacity);
-
-enum { MRC_COLD_MEMBERS = 0, MRC_HOT_MEMBERS = -1 };
-/* Lists the members of a group, or one of those two kinds, and gives their number. */
-size_t mrc_struct_list(const struct mrc_struct *record, int group, char *text, size_t capacity);
+/* Those of an object that a source line uses. */
+bool mrc_fields_list_line(const struct mrc_fields *fields, mrc_id frame, mrc_id object, char *text,
+                          size_t capacity);
+/* Those that the loop around that line uses, without their struct, which it gives. */
+const struct mrc_struct *mrc_fields_list_loop(const struct mrc_fields *fields, mrc_id frame,
+                                              mrc_id object, char *text, size_t capacity);
+/* Those of a group, and their number. */
+size_t mrc_struct_list(const struct mrc_struct *record, unsigned group, char *text,
+                       size_t capacity);
 
 #endif

@@ -18,13 +18,13 @@ static void append(char *text, size_t capacity, const char *owner, const char *p
         snprintf(text + used, capacity - used, "%s", used ? more : "...");
 }
 
-size_t mrc_struct_list(const struct mrc_struct *record, int group, char *text, size_t capacity)
+size_t mrc_struct_list(const struct mrc_struct *record, unsigned group, char *text, size_t capacity)
 {
     size_t count = 0;
     *text = '\0';
     for (const struct mrc_member *member = record->members;
          member < record->members + record->member_count; member++)
-        if (group == MRC_HOT_MEMBERS ? member->is_hot : member->group == (unsigned)group) {
+        if (member->group == group) {
             append(text, capacity, "", member->path);
             count++;
         }
@@ -53,4 +53,53 @@ bool mrc_fields_list_bytes(const struct mrc_fields *fields, mrc_id object, uint6
     }
     field_layout_free(&layout);
     return *text;
+}
+
+static const struct field_site *busiest_site(const struct mrc_fields *fields, mrc_id frame,
+                                             mrc_id object)
+{
+    const struct field_site *best = NULL;
+    for (const struct field_site *site = fields->sites; site < fields->sites + fields->site_count;
+         site++)
+        if (site->record && site->site->frame == frame && site->site->object == object &&
+            (!best ||
+             site->site->counts[MRC_COUNT_FETCHES] > best->site->counts[MRC_COUNT_FETCHES]))
+            best = site;
+    return best;
+}
+
+static const struct mrc_struct *list_beside(const struct mrc_fields *fields,
+                                            const struct field_site *lead, bool whole_loop,
+                                            char *text, size_t capacity)
+{
+    bool used[FIELD_MAX_LEAVES] = {0};
+    *text = '\0';
+    if (!lead)
+        return NULL;
+    struct field_loop loop = field_loop_of(fields->profile, lead->site);
+    for (const struct field_site *site = fields->sites; site < fields->sites + fields->site_count;
+         site++) {
+        struct field_loop other = field_loop_of(fields->profile, site->site);
+        bool is_beside = site->site->frame == lead->site->frame ||
+                         (whole_loop && other.name == loop.name && other.code == loop.code);
+        for (size_t at = 0; is_beside && site->record == lead->record && at < site->use_count; at++)
+            used[fields->uses[site->first_use + at].member] = true;
+    }
+    const struct mrc_struct *record = &lead->record->shown;
+    for (size_t at = 0; at < record->member_count; at++)
+        if (used[at])
+            append(text, capacity, whole_loop ? "" : record->name, record->members[at].path);
+    return record;
+}
+
+bool mrc_fields_list_line(const struct mrc_fields *fields, mrc_id frame, mrc_id object, char *text,
+                          size_t capacity)
+{
+    return list_beside(fields, busiest_site(fields, frame, object), false, text, capacity);
+}
+
+const struct mrc_struct *mrc_fields_list_loop(const struct mrc_fields *fields, mrc_id frame,
+                                              mrc_id object, char *text, size_t capacity)
+{
+    return list_beside(fields, busiest_site(fields, frame, object), true, text, capacity);
 }

@@ -176,13 +176,3 @@ const struct mrc_struct *mrc_fields_struct(const struct mrc_fields *fields, size
 {
     return index < fields->struct_count ? &fields->structs[index]->shown : NULL;
 }
-
-const struct mrc_struct *mrc_fields_struct_of(const struct mrc_fields *fields,
-                                              const struct mrc_site *site)
-{
-    for (const struct field_site *known = fields->sites; known < fields->sites + fields->site_count;
-         known++)
-        if (known->site == site && known->record)
-            return &known->record->shown;
-    return NULL;
-}

@@ -51,9 +51,10 @@ struct mrc_fields {
 static inline double field_site_fetches(const struct field_site *site)
 {
     const float *counts = site->site->counts;
-    return counts[MRC_COUNT_ACCESSES] > 0
-               ? site->accesses * mrc_capacity_fetches(counts) / counts[MRC_COUNT_ACCESSES]
-               : 0;
+    double fetches =
+        counts[MRC_COUNT_SEQUENTIAL] + counts[MRC_COUNT_STRIDED] + counts[MRC_COUNT_IRREGULAR];
+    return counts[MRC_COUNT_ACCESSES] > 0 ? site->accesses * fetches / counts[MRC_COUNT_ACCESSES]
+                                          : 0;
 }
 
 /* accesses.c */

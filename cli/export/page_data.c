@@ -8,6 +8,7 @@
 #include "analysis/report/rows.h"
 #include "cli/export/page_scope.h"
 #include "cli/export/text.h"
+#include "cli/report/advice.h"
 
 enum { MOST_PHASES = 64 };
 
@@ -76,6 +77,17 @@ static json_t *run_data(const struct report *report)
         facts_data(report->profile));
 }
 
+/* Null for a profile that cannot be advised on. */
+static json_t *findings_data(const struct report *report)
+{
+    struct advised advised;
+    json_t *findings = NULL;
+    if (!advised_build(&advised, report, 0))
+        findings = advised.advice.lack ? json_null() : json_findings(&advised);
+    advised_free(&advised);
+    return findings;
+}
+
 static json_t *names_data(const struct mrc_table *names)
 {
     json_t *list = json_array();
@@ -118,10 +130,11 @@ static int add_scopes(json_t *data, const struct report *report)
 json_t *page_data(const struct report *report)
 {
     json_t *data = run_data(report);
-    json_t *drawn = json_pack("{so so so so so}", "least_lines", json_count(page_min_lines(report)),
-                              "most_lines", json_count(page_max_lines(report)), "chosen_lines",
-                              json_count(report->blame_lines), "caches", caches_data(report),
-                              "timeline", page_timeline(report));
+    json_t *drawn =
+        json_pack("{so so so so so so}", "least_lines", json_count(page_min_lines(report)),
+                  "most_lines", json_count(page_max_lines(report)), "chosen_lines",
+                  json_count(report->blame_lines), "caches", caches_data(report), "timeline",
+                  page_timeline(report), "findings", findings_data(report));
     if (!json_object_update_new(data, drawn) && !add_scopes(data, report))
         return data;
     json_decref(data);

@@ -86,7 +86,7 @@ static void print_struct(FILE *out, const struct ranking *ranking, const struct 
         record->name, percent_label(ranked->share).text, record->hot_bytes, record->bytes);
     print_members(out, ranking, record);
     for (unsigned group = 1; group <= record->group_count; group++)
-        if (mrc_struct_list(record, (int)group, list, sizeof list) > 1)
+        if (mrc_struct_list(record, group, list, sizeof list) > 1)
             print_wrapped(out, text_width(out), "Used together: %s", list);
 }
 

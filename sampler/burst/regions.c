@@ -94,6 +94,15 @@ static struct entry *entry_of(uint64_t pc)
     return NULL;
 }
 
+uint64_t regions_code_bytes(void)
+{
+    uint64_t bytes = 0;
+    for (unsigned index = 0; index < used; index++)
+        if (entries[index].live && entries[index].region.kind != REGION_OWN)
+            bytes += entries[index].region.end - entries[index].region.start;
+    return bytes;
+}
+
 static void announce(const struct mrc_map *mapping)
 {
     size_t path_bytes = mapping->path_bytes < MAX_PATH_BYTES ? mapping->path_bytes : MAX_PATH_BYTES;

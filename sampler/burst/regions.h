@@ -21,6 +21,8 @@ struct region {
 /* Reads the maps again if `pc` is in no known region. */
 bool regions_find(uint64_t pc, struct region *region);
 bool regions_is_own(uint64_t pc);
+/* Of the program's known regions. Call it in a burst. */
+uint64_t regions_code_bytes(void);
 /* Whether a restartable sequence begins here. The kernel would not restart a translated copy. */
 bool regions_begins_sequence(uint64_t pc);
 

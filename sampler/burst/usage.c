@@ -5,6 +5,8 @@
 
 #include "protocol/ring.h"
 #include "sampler/burst/cache.h"
+#include "sampler/burst/fetches.h"
+#include "sampler/burst/regions.h"
 #include "sampler/system.h"
 
 enum {
@@ -71,4 +73,8 @@ void usage_measure_memory(struct burst_begin_record *record)
     if (peak == first_peak && peak < MOST_INHERITED_BYTES)
         peak = MIN(peak, record->page_faults * page_bytes() + CODE_BYTES);
     record->resident_bytes = peak - MIN(peak * 7 / 8, caches_memory() + RING_BYTES + CODE_BYTES);
+    if (logs_fetches()) { /* the memory and its faults are mostly those of data */
+        record->resident_bytes = MIN(peak, regions_code_bytes());
+        record->page_faults = 0;
+    }
 }

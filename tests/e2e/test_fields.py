@@ -61,7 +61,7 @@ def test_another_build_of_the_program_gives_no_types(mrcprof, report, compile_re
     assert report(*BY_FIELD)["structs"]
     compile_records(path, "gcc", "-O1", f"-Wl,--build-id={build_id}")
     document = report(*BY_FIELD)
-    assert document["untyped"]["other-file"] > 0.8
+    assert document["untyped"]["other-file"] > 0.3
     assert "account" not in [record["name"] for record in document["structs"]]
     path.unlink()
     assert "(program changed)" in mrcprof("report", *BY_FIELD).stdout

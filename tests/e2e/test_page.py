@@ -216,6 +216,24 @@ def test_source_shows_each_line_at_the_slider_size(open_page, mrcprof, tmp_path)
     assert "large[at]" not in (tmp_path / "report.html").read_text()
 
 
+@needs_agent
+def test_findings_and_fields(open_page, mrcprof, program):
+    path = program("../../examples/advice/line-use.c")
+    mrcprof("record", *FULL, "--", path, "faulty", 40)
+    first = json.loads(mrcprof("advise", "--format", "json").stdout)["findings"][0]
+    assert "Of the 64 bytes of account, it uses balance." in first["evidence"]
+    page = open_page("--blame-at", "4K", recorded=True)
+    assert [page.texts(f"#findings .{part}")[0] for part in ("kind", "evidence", "remedy")] == [
+        first["kind"], first["evidence"], first["remedy"]]
+    page.find("#findings .saving button").click()
+    assert page.find("#size-label").text == page.find("#findings .saving button").text != "4 KiB"
+    page.find("#findings .name button").click()
+    assert page.texts("#source .chosen .code") == ["        sum += accounts[at].balance;"]
+    page.press("Fields")
+    assert page.blame()[0][0] == "account.balance"
+    assert not {"findings"} & set(open_page().cards())
+
+
 def test_lines_without_their_text_say_why(open_page):
     page = open_page("--blame-at", "1M")
     assert page.texts("#source-file option")[:2] == ["probe.c (66.7%)", "script><b>.c (33.3%)"]

@@ -116,6 +116,7 @@ if (report.run) {
   setUpCards();
   setUpPhases();
   setUpTasks();
+  setUpFindings();
   setUpBlame();
   setUpSource();
   setUpFlame();

@@ -3,7 +3,7 @@
 
 #define STEP __attribute__((noinline))
 
-enum { COUNT = 1 << 14 };
+enum { COUNT = 1 << 14, WALK = 128 };
 
 struct account {
     long balance, limit;
@@ -27,40 +27,43 @@ long add_up(const void *first, size_t stride, size_t count);
 STEP long spend(const struct account *accounts)
 {
     long over = 0;
-    for (size_t at = 0; at < COUNT; at++)
+    for (size_t at = 0; at < WALK; at++)
         over += accounts[at].balance > accounts[at].limit;
     return over;
 }
 
 STEP void audit(struct account *accounts)
 {
-    for (size_t at = 0; at < COUNT; at++)
+    for (size_t at = 0; at < WALK; at++)
         accounts[at].audits++;
 }
 
 STEP long scan(const volatile long *values)
 {
     long sum = 0;
-    for (size_t at = 0; at < COUNT; at++)
+    for (size_t at = 0; at < WALK; at++)
         sum += values[8 * at];
     return sum;
 }
 
-/* Each of the six walks misses once for each element. */
+/* Each of the six walks misses once for each element. They take short turns, so that any sample
+ * holds them all. */
 int main(int argc, char **argv)
 {
     struct account *accounts = aligned_alloc(64, COUNT * sizeof *accounts);
-    void *bytes = calloc(COUNT, 64);
+    char *bytes = calloc(COUNT, 64);
     long sum = 0;
     for (size_t at = 0; at < COUNT; at++)
         accounts[at] = (struct account){0};
     for (long turn = argc > 1 ? strtol(argv[1], NULL, 10) : 0; turn; turn--) {
-        sum += spend(accounts);
-        sum += add_up(&tallies->misses, sizeof *tallies, COUNT);
-        audit(accounts);
-        sum += scan(numbers);
-        sum += add_up(&accounts->dates.closed, sizeof *accounts, COUNT);
-        sum += add_up(bytes, 64, COUNT);
+        for (size_t at = 0; at < COUNT; at += WALK) {
+            sum += spend(&accounts[at]);
+            sum += add_up(&tallies[at].misses, sizeof *tallies, WALK);
+            audit(&accounts[at]);
+            sum += scan(&numbers[8 * at]);
+            sum += add_up(&accounts[at].dates.closed, sizeof *accounts, WALK);
+            sum += add_up(bytes + 64 * at, 64, WALK);
+        }
     }
     free(accounts);
     free(bytes);
