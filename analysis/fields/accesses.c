@@ -58,22 +58,6 @@ int field_weigh_sites(struct mrc_fields *fields, const struct mrc_selection *sel
     return 0;
 }
 
-struct field_loop field_loop_of(const struct mrc_profile *profile, const struct mrc_site *site)
-{
-    if (!site->frame)
-        return (struct field_loop){0};
-    const struct mrc_frame *frame =
-        &profile->frames[mrc_profile_outer_frame(profile, site->frame) - 1];
-    return (struct field_loop){site->loop ? frame->module : frame->function, site->loop};
-}
-
-static struct loop_sum *sum_for(struct mrc_table *loops, const struct mrc_fields *fields,
-                                const struct field_site *site)
-{
-    struct field_loop loop = field_loop_of(fields->profile, site->site);
-    return mrc_table_get(loops, &loop);
-}
-
 static void add_to_members(const struct mrc_fields *fields, const struct field_site *site)
 {
     site->record->shown.accesses += site->accesses;
@@ -89,17 +73,17 @@ int field_count_accesses(struct mrc_fields *fields)
                               .entry_bytes = sizeof(struct loop_sum)};
     struct field_site *site, *end = fields->sites + fields->site_count;
     struct loop_sum *sum;
-    for (site = fields->sites; site < end && (sum = sum_for(&loops, fields, site)); site++) {
+    for (site = fields->sites; site < end && (sum = mrc_table_get(&loops, &site->loop)); site++) {
         sum->accesses += site->accesses;
         sum->fetches += field_site_fetches(site);
         sum->misses += site->misses;
     }
     bool failed = site < end;
     for (site = fields->sites; site < end && !failed; site++) {
-        sum = sum_for(&loops, fields, site);
+        sum = mrc_table_get(&loops, &site->loop);
         if (sum->misses > 0 && sum->fetches > TELLING_MISS_RATIO * sum->accesses)
             site->accesses *= sum->misses / sum->fetches;
-        site->accesses = site->accesses < 0.5 ? 0 : site->accesses;
+        site->accesses = site->accesses < 0.5 ? 0 : fmax(site->accesses, site->misses);
         if (site->record)
             add_to_members(fields, site);
     }

@@ -58,8 +58,7 @@ static int divide_among_loops(struct mrc_table *loops, const struct mrc_fields *
          site++) {
         if (site->record != record || !(site->accesses > 0))
             continue;
-        struct field_loop key = field_loop_of(fields->profile, site->site);
-        void *loop = mrc_table_get(loops, &key);
+        void *loop = mrc_table_get(loops, &site->loop);
         if (!loop)
             return -1;
         for (size_t at = 0; at < site->use_count; at++) {

@@ -18,6 +18,9 @@ struct node {
     struct node *target;
     struct field_state *state; /* of a target, once some path has reached it */
     struct field_place access;
+    uint64_t loop;
+    uint64_t loop_end; /* the last branch back to here, or 0 */
+    struct node *outer_head;
 };
 
 struct flow {
@@ -79,6 +82,26 @@ static struct node *decode(struct flow *flow, Dwarf_Die *function, const struct 
         if (node->step.flow == STEP_BRANCHES || node->step.flow == STEP_JUMPS)
             node->target = target_at(flow, node->step.target);
     return target_at(flow, entry);
+}
+
+/* A branch back from beyond a loop's end into its middle is a part of it that was moved aside. */
+static void find_loops(struct flow *flow)
+{
+    struct node *end = flow->nodes + flow->count, *head = NULL;
+    for (struct node *node = flow->nodes; node < end; node++)
+        if (node->target && node->target <= node)
+            node->target->loop_end = node->step.address;
+    for (struct node *node = flow->nodes; node < end; node++) {
+        while (head && head->loop_end < node->step.address)
+            head = head->outer_head;
+        if (head && node->loop_end > head->loop_end) {
+            head->loop_end = node->loop_end;
+        } else if (node->loop_end) {
+            node->outer_head = head;
+            head = node;
+        }
+        node->loop = head ? head->step.address : 0;
+    }
 }
 
 static void reach(struct flow *flow, struct field_state **known, const struct field_state *state)
@@ -156,11 +179,16 @@ void field_type_function(struct mrc_table *accesses, struct field_types *types, 
                                     .clues = clues}};
     struct node *entry = decode(&flow, function, code, machine);
     bool is_settled = entry && settle(&flow, entry, machine);
-    for (struct node *node = flow.nodes; flow.count && node < flow.nodes + flow.count; node++) {
-        struct field_access *access =
-            is_settled && node->access.type ? mrc_table_get(accesses, &node->step.address) : NULL;
+    if (entry)
+        find_loops(&flow);
+    for (size_t at = 0; at < flow.count; at++) {
+        const struct node *node = &flow.nodes[at];
+        struct field_access *access = entry && node->step.access.base != STEP_UNKNOWN
+                                          ? mrc_table_get(accesses, &node->step.address)
+                                          : NULL;
         if (access)
-            access->place = node->access;
+            *access = (struct field_access){node->step.address, node->loop,
+                                            is_settled ? node->access : FIELD_UNKNOWN};
         free(node->state);
     }
     free(flow.anywhere);

@@ -11,10 +11,12 @@
 
 struct field_access {
     uint64_t code;
+    uint64_t loop; /* where the innermost one around it begins, or 0 */
     struct field_place place;
 };
 
-/* Adds to a table of field_access. A function that is too large or too tangled adds nothing. */
+/* Adds to a table of field_access. A function that is too large adds nothing, and one too tangled
+ * no types. */
 void field_type_function(struct mrc_table *accesses, struct field_types *types, Dwarf_Die *function,
                          const struct mrc_elf *code, const struct step_machine *machine);
 

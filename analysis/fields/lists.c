@@ -76,12 +76,10 @@ static const struct mrc_struct *list_beside(const struct mrc_fields *fields,
     *text = '\0';
     if (!lead)
         return NULL;
-    struct field_loop loop = field_loop_of(fields->profile, lead->site);
     for (const struct field_site *site = fields->sites; site < fields->sites + fields->site_count;
          site++) {
-        struct field_loop other = field_loop_of(fields->profile, site->site);
         bool is_beside = site->site->frame == lead->site->frame ||
-                         (whole_loop && other.name == loop.name && other.code == loop.code);
+                         (whole_loop && !memcmp(&site->loop, &lead->loop, sizeof site->loop));
         for (size_t at = 0; is_beside && site->record == lead->record && at < site->use_count; at++)
             used[fields->uses[site->first_use + at].member] = true;
     }

@@ -6,7 +6,6 @@
 
 #include "analysis/blame/build_ids.h"
 #include "analysis/blame/lines_dwarf.h"
-#include "analysis/fields/flow.h"
 #include "base/array.h"
 
 /* Modules are loaded at whole pages, so these bits of an address are those that it was linked at.
@@ -73,14 +72,14 @@ static const struct step_machine *machine_of(const struct mrc_elf *elf)
                                                  : NULL;
 }
 
-struct field_place field_place_of_code(struct field_programs *programs, const char *module,
-                                       uint64_t code, enum mrc_untyped *cause)
+struct field_access field_access_at(struct field_programs *programs, const char *module,
+                                    uint64_t code, enum mrc_untyped *cause)
 {
     struct field_program *program = program_at(programs, module);
     Dwarf_Die function;
     *cause = program ? program->fault : MRC_UNTYPED_NO_DEBUG_INFO;
     if (!program || !program->lines || !blame_lines_function(program->lines, code, &function))
-        return (struct field_place){0};
+        return (struct field_access){0};
     const struct mrc_elf *elf = &blame_module_elf(&programs->modules, program->module)->file;
     const struct step_machine *machine = machine_of(elf);
     *cause = machine ? MRC_UNTYPED_NO_VARIABLE : MRC_UNTYPED_NO_DECODER;
@@ -88,8 +87,8 @@ struct field_place field_place_of_code(struct field_programs *programs, const ch
         mrc_table_get(&program->functions, &function.addr))
         field_type_function(&program->accesses, &program->types, &function, elf, machine);
     uint32_t number = mrc_table_find(&program->accesses, &code);
-    return number ? ((struct field_access *)program->accesses.entries)[number - 1].place
-                  : (struct field_place){0};
+    return number ? ((struct field_access *)program->accesses.entries)[number - 1]
+                  : (struct field_access){0};
 }
 
 /* Two statics may have one name, and then neither is taken. */

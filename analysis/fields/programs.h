@@ -3,7 +3,7 @@
 #define ANALYSIS_FIELDS_PROGRAMS_H
 
 #include "analysis/blame/modules.h"
-#include "analysis/fields/place.h"
+#include "analysis/fields/flow.h"
 #include "analysis/fields/untyped.h"
 #include "analysis/profile/profile.h"
 
@@ -16,9 +16,9 @@ struct field_programs {
 };
 
 void field_programs_free(struct field_programs *programs);
-/* Where an instruction's access points. If that has no type, `cause` says why. */
-struct field_place field_place_of_code(struct field_programs *programs, const char *module,
-                                       uint64_t code, enum mrc_untyped *cause);
+/* If an instruction's place has no type, `cause` says why. */
+struct field_access field_access_at(struct field_programs *programs, const char *module,
+                                    uint64_t code, enum mrc_untyped *cause);
 /* The type of a module's global of that name, which lay at `address` in some process; or NULL. */
 const struct field_type *field_type_of_global(struct field_programs *programs, const char *module,
                                               const char *name, uint64_t address);

@@ -106,6 +106,17 @@ static int resolve(struct mrc_fields *fields, struct field_site *site)
     return site->place.type && is_credible(site) ? add_uses(fields, site, &site->place, 1) : 0;
 }
 
+static void read_code(struct mrc_fields *fields, struct field_site *site)
+{
+    const struct mrc_profile *profile = fields->profile;
+    const struct mrc_frame *frame =
+        &profile->frames[mrc_profile_outer_frame(profile, site->site->frame) - 1];
+    struct field_access access =
+        field_access_at(&fields->programs, frame->module, site->site->code, &site->cause);
+    site->place = access.place;
+    site->loop = (struct field_loop){frame->function, access.loop};
+}
+
 static int list_sites(struct mrc_fields *fields)
 {
     const struct mrc_profile *profile = fields->profile;
@@ -121,9 +132,7 @@ static int list_sites(struct mrc_fields *fields)
             *site = (struct field_site){
                 .site = seen, .excerpt = excerpt, .cause = MRC_UNTYPED_NO_DEBUG_INFO};
             if (seen->frame)
-                site->place =
-                    field_place_of_code(&fields->programs, profile->frames[seen->frame - 1].module,
-                                        seen->code, &site->cause);
+                read_code(fields, site);
         }
     return 0;
 }

@@ -18,10 +18,16 @@ struct field_use {
     float accesses, misses;
 };
 
+struct field_loop {
+    const char *function;
+    uint64_t code; /* 0 outside loops, or if they are unknown */
+};
+
 struct field_site {
     const struct mrc_site *site;
     size_t excerpt;
     struct field_place place; /* as the code alone tells it */
+    struct field_loop loop;
     struct field_struct *record;
     enum mrc_untyped cause; /* if it has no record */
     size_t first_use, use_count;
@@ -59,12 +65,6 @@ static inline double field_site_fetches(const struct field_site *site)
 
 /* accesses.c */
 
-struct field_loop {
-    const char *name; /* of its module, or of the function if no loop is known */
-    uint64_t code;
-};
-
-struct field_loop field_loop_of(const struct mrc_profile *profile, const struct mrc_site *site);
 /* A first estimate: each excerpt stands for the accesses of the segments that it is nearest to. */
 int field_weigh_sites(struct mrc_fields *fields, const struct mrc_selection *selection);
 /* Corrects that by the sites' misses, and adds the accesses to the members. */

@@ -35,7 +35,7 @@ int main(int argc, char **argv)
     for (char line[64]; fgets(line, sizeof line, stdin); putchar('\n')) {
         enum mrc_untyped cause;
         uint64_t code = strtoull(line, NULL, 16);
-        struct field_place place = field_place_of_code(&programs, argv[1], code, &cause);
+        struct field_place place = field_access_at(&programs, argv[1], code, &cause).place;
         printf("%" PRIx64, code);
         if (place.type)
             print_members(place);
