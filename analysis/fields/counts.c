@@ -41,6 +41,12 @@ static struct match_key key_for(const struct mrc_profile *profile, mrc_id id, mr
                               match};
 }
 
+/* A site speaks for other objects than its own only if its code tells the type. */
+static bool takes_part(const struct field_site *site, enum match match)
+{
+    return site->site->frame && (match != SAME_LINE || site->place.type || !site->record);
+}
+
 static struct match_sum *sum_for(const struct mrc_table *sums, struct match_key key)
 {
     uint32_t number = mrc_table_find(sums, &key);
@@ -59,7 +65,9 @@ static double *destination_of(struct mrc_fields *fields, const struct mrc_table 
         if (sum && match != (has_line ? SAME_FUNCTION_AND_OBJECT : SAME_LINE))
             return sum->misses;
     }
-    return fields->untyped[MRC_UNTYPED_NOT_SEEN];
+    if (!row->frame)
+        return fields->untyped[MRC_UNTYPED_NOT_SEEN];
+    return fields->untyped[field_module_fault(&fields->programs, profile->frames[row->frame - 1].module)];
 }
 
 static void add_scaled(double *sum, const double *misses, double factor)
@@ -81,7 +89,9 @@ static double first_level_misses(const double *misses, const struct mrc_excerpt 
 static void charge(struct mrc_fields *fields, struct field_site *site, const struct mrc_table *sums)
 {
     double misses[MRC_BLAME_SIZES] = {0};
-    for (enum match match = 0; site->site->frame && match < MATCHES; match++) {
+    for (enum match match = 0; match < MATCHES; match++) {
+        if (!takes_part(site, match))
+            continue;
         const struct match_sum *sum =
             sum_for(sums, key_for(fields->profile, site->site->frame, site->site->object, match));
         add_scaled(misses, sum->misses, weight_of(site) / sum->weight);
@@ -105,7 +115,9 @@ static int share_misses(struct mrc_fields *fields, const struct mrc_segment *sum
 {
     const struct field_site *end = fields->sites + fields->site_count;
     for (const struct field_site *site = fields->sites; site < end; site++)
-        for (enum match match = 0; site->site->frame && match < MATCHES; match++) {
+        for (enum match match = 0; match < MATCHES; match++) {
+        if (!takes_part(site, match))
+            continue;
             struct match_key key =
                 key_for(fields->profile, site->site->frame, site->site->object, match);
             struct match_sum *sum = mrc_table_get(sums, &key);

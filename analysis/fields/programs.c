@@ -91,6 +91,12 @@ struct field_access field_access_at(struct field_programs *programs, const char 
                   : (struct field_access){0};
 }
 
+enum mrc_untyped field_module_fault(struct field_programs *programs, const char *module)
+{
+    const struct field_program *program = program_at(programs, module);
+    return program && !program->lines ? program->fault : MRC_UNTYPED_NOT_SEEN;
+}
+
 /* Two statics may have one name, and then neither is taken. */
 const struct field_type *field_type_of_global(struct field_programs *programs, const char *module,
                                               const char *name, uint64_t address)

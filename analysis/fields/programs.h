@@ -19,6 +19,8 @@ void field_programs_free(struct field_programs *programs);
 /* If an instruction's place has no type, `cause` says why. */
 struct field_access field_access_at(struct field_programs *programs, const char *module,
                                     uint64_t code, enum mrc_untyped *cause);
+/* Why nothing in a module can have a type; or MRC_UNTYPED_NOT_SEEN, if something can. */
+enum mrc_untyped field_module_fault(struct field_programs *programs, const char *module);
 /* The type of a module's global of that name, which lay at `address` in some process; or NULL. */
 const struct field_type *field_type_of_global(struct field_programs *programs, const char *module,
                                               const char *name, uint64_t address);

@@ -15,7 +15,8 @@ BY_FIELD = ("--by", "field", "--blame-at", "64K")
 def compile_records(root, tmp_path_factory):
     sources = root / "tests/programs/fields"
     plain = tmp_path_factory.mktemp("plain") / "add_up.o"
-    subprocess.run(["gcc", "-O2", "-c", sources / "add_up.c", "-o", plain], check=True)
+    subprocess.run(["gcc", "-O2", "-fno-ipa-icf", "-c", sources / "add_up.c", "-o", plain],
+                   check=True)
 
     def compile_to(path, compiler="gcc", *flags):
         subprocess.run([known.tool(compiler), "-O2", "-g", "-fno-tree-vectorize", *flags,
@@ -25,7 +26,7 @@ def compile_records(root, tmp_path_factory):
 
 
 @pytest.mark.parametrize("compiler, source, turns", [
-    ("gcc", FULL, 300), ("clang", ("--source", "continuous"), 2000),
+    ("gcc", FULL, 300), ("clang", ("--source", "continuous"), 600),
     ("gcc", ("--source", "burst", "--overhead", "100"), 3000)])
 def test_members_by_code_by_global_and_by_loan(mrcprof, report, compile_records, tmp_path, compiler,
                                                source, turns):
@@ -51,17 +52,19 @@ def test_members_by_code_by_global_and_by_loan(mrcprof, report, compile_records,
 
     text = mrcprof("report", *BY_FIELD).stdout
     assert "32 of its 192 bytes are hot" in text and "Used together: balance, limit\n" in text
-    assert '"tally.misses","4 bytes at 4 of 64"' in mrcprof("report", *BY_FIELD, "--format", "csv").stdout
+    table = mrcprof("report", *BY_FIELD, "--format", "csv").stdout
+    assert '"tally.misses","4 bytes at 4 of 64"' in table
 
 
 @pytest.mark.parametrize("build_id", ["sha1", "none"])
-def test_another_build_of_the_program_gives_no_types(mrcprof, report, compile_records, tmp_path, build_id):
+def test_another_build_of_the_program_gives_no_types(mrcprof, report, compile_records, tmp_path,
+                                                     build_id):
     path = compile_records(tmp_path / "records", "gcc", f"-Wl,--build-id={build_id}")
     mrcprof("record", *FULL, "--", path, 50)
     assert report(*BY_FIELD)["structs"]
     compile_records(path, "gcc", "-O1", f"-Wl,--build-id={build_id}")
     document = report(*BY_FIELD)
-    assert document["untyped"]["other-file"] > 0.3
+    assert document["untyped"]["other-file"] > 0.9
     assert "account" not in [record["name"] for record in document["structs"]]
     path.unlink()
     assert "(program changed)" in mrcprof("report", *BY_FIELD).stdout

@@ -22,7 +22,8 @@ static struct tally {
 static long numbers[8 * COUNT];
 
 /* Built without debug information. */
-long add_up(const void *first, size_t stride, size_t count);
+typedef long adder(const void *first, size_t stride, size_t count);
+adder add_up_global, add_up_heap, add_up_bytes;
 
 STEP long spend(const struct account *accounts)
 {
@@ -58,11 +59,11 @@ int main(int argc, char **argv)
     for (long turn = argc > 1 ? strtol(argv[1], NULL, 10) : 0; turn; turn--) {
         for (size_t at = 0; at < COUNT; at += WALK) {
             sum += spend(&accounts[at]);
-            sum += add_up(&tallies[at].misses, sizeof *tallies, WALK);
+            sum += add_up_global(&tallies[at].misses, sizeof *tallies, WALK);
             audit(&accounts[at]);
             sum += scan(&numbers[8 * at]);
-            sum += add_up(&accounts[at].dates.closed, sizeof *accounts, WALK);
-            sum += add_up(bytes + 64 * at, 64, WALK);
+            sum += add_up_heap(&accounts[at].dates.closed, sizeof *accounts, WALK);
+            sum += add_up_bytes(bytes + 64 * at, 64, WALK);
         }
     }
     free(accounts);
