@@ -52,8 +52,10 @@ int field_weigh_sites(struct mrc_fields *fields, const struct mrc_selection *sel
             scales[excerpt - profile->excerpts] += segment->accesses / excerpt->accesses;
     }
     for (struct field_site *site = fields->sites; site < fields->sites + fields->site_count; site++)
-        site->accesses =
-            (scales[site->excerpt] + UNSELECTED_SCALE) * site->site->counts[MRC_COUNT_ACCESSES];
+        site->accesses = site->excerpt
+                             ? (scales[site->excerpt - profile->excerpts] + UNSELECTED_SCALE) *
+                                   site->site->counts[MRC_COUNT_ACCESSES]
+                             : 0;
     free(scales);
     return 0;
 }
@@ -76,14 +78,15 @@ int field_count_accesses(struct mrc_fields *fields)
     for (site = fields->sites; site < end && (sum = mrc_table_get(&loops, &site->loop)); site++) {
         sum->accesses += site->accesses;
         sum->fetches += field_site_fetches(site);
-        sum->misses += site->misses;
+        sum->misses += site->excerpt ? site->misses : 0;
     }
     bool failed = site < end;
     for (site = fields->sites; site < end && !failed; site++) {
         sum = mrc_table_get(&loops, &site->loop);
         if (sum->misses > 0 && sum->fetches > TELLING_MISS_RATIO * sum->accesses)
             site->accesses *= sum->misses / sum->fetches;
-        site->accesses = site->accesses < 0.5 ? 0 : fmax(site->accesses, site->misses);
+        site->accesses =
+            fmax(site->accesses, site->misses) < 0.5 ? 0 : fmax(site->accesses, site->misses);
         if (site->record)
             add_to_members(fields, site);
     }

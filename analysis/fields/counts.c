@@ -67,7 +67,8 @@ static double *destination_of(struct mrc_fields *fields, const struct mrc_table 
     }
     if (!row->frame)
         return fields->untyped[MRC_UNTYPED_NOT_SEEN];
-    return fields->untyped[field_module_fault(&fields->programs, profile->frames[row->frame - 1].module)];
+    return fields
+        ->untyped[field_module_fault(&fields->programs, profile->frames[row->frame - 1].module)];
 }
 
 static void add_scaled(double *sum, const double *misses, double factor)
@@ -79,6 +80,8 @@ static void add_scaled(double *sum, const double *misses, double factor)
 static double first_level_misses(const double *misses, const struct mrc_excerpt *excerpt,
                                  uint32_t line_bytes)
 {
+    if (!excerpt) /* the most that is known of its accesses */
+        return misses[0];
     if (line_bytes != MRC_EXCERPT_LINE_BYTES || !excerpt->ways)
         return 0;
     double size = fmin(log2((double)excerpt->ways * MRC_EXCERPT_SETS), MRC_BLAME_SIZES - 2),
@@ -96,8 +99,7 @@ static void charge(struct mrc_fields *fields, struct field_site *site, const str
             sum_for(sums, key_for(fields->profile, site->site->frame, site->site->object, match));
         add_scaled(misses, sum->misses, weight_of(site) / sum->weight);
     }
-    site->misses = first_level_misses(misses, &fields->profile->excerpts[site->excerpt],
-                                      fields->profile->line_bytes);
+    site->misses = first_level_misses(misses, site->excerpt, fields->profile->line_bytes);
     if (!site->record) {
         add_scaled(fields->untyped[site->cause], misses, 1);
         return;
@@ -116,8 +118,8 @@ static int share_misses(struct mrc_fields *fields, const struct mrc_segment *sum
     const struct field_site *end = fields->sites + fields->site_count;
     for (const struct field_site *site = fields->sites; site < end; site++)
         for (enum match match = 0; match < MATCHES; match++) {
-        if (!takes_part(site, match))
-            continue;
+            if (!takes_part(site, match))
+                continue;
             struct match_key key =
                 key_for(fields->profile, site->site->frame, site->site->object, match);
             struct match_sum *sum = mrc_table_get(sums, &key);

@@ -169,6 +169,19 @@ static bool settle(struct flow *flow, struct node *entry, const struct step_mach
     return !flow->changed;
 }
 
+static void add_access(struct mrc_table *accesses, const struct node *node, bool is_settled)
+{
+    const struct step *step = &node->step;
+    struct field_access *access = mrc_table_get(accesses, &step->address);
+    if (!access)
+        return;
+    *access =
+        (struct field_access){step->address, node->loop, FIELD_UNKNOWN, step->width,
+                              step->access.base == STEP_MODULE || field_is_constant(node->access)};
+    if (is_settled)
+        access->place = node->access;
+}
+
 void field_type_function(struct mrc_table *accesses, struct field_types *types, Dwarf_Die *function,
                          const struct mrc_elf *code, const struct step_machine *machine)
 {
@@ -183,12 +196,8 @@ void field_type_function(struct mrc_table *accesses, struct field_types *types, 
         find_loops(&flow);
     for (size_t at = 0; at < flow.count; at++) {
         const struct node *node = &flow.nodes[at];
-        struct field_access *access = entry && node->step.access.base != STEP_UNKNOWN
-                                          ? mrc_table_get(accesses, &node->step.address)
-                                          : NULL;
-        if (access)
-            *access = (struct field_access){node->step.address, node->loop,
-                                            is_settled ? node->access : FIELD_UNKNOWN};
+        if (entry && node->step.access.base != STEP_UNKNOWN)
+            add_access(accesses, node, is_settled);
         free(node->state);
     }
     free(flow.anywhere);

@@ -13,6 +13,8 @@ struct field_access {
     uint64_t code;
     uint64_t loop; /* where the innermost one around it begins, or 0 */
     struct field_place place;
+    uint8_t width;
+    bool is_fixed; /* on the stack, or at one address */
 };
 
 /* Adds to a table of field_access. A function that is too large adds nothing, and one too tangled

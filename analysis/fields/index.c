@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "analysis/blame/symbols.h"
 #include "analysis/fields/entries.h"
 #include "base/array.h"
 
@@ -61,6 +62,15 @@ static void add_global(struct field_index *index, Dwarf_Die *variable)
         index->globals[index->global_count++] = (struct field_global){address, *variable};
 }
 
+static void add_function(struct field_index *index, Dwarf_Die *entry)
+{
+    if ((entry_has(entry, DW_AT_low_pc) || entry_has(entry, DW_AT_ranges)) &&
+        index->function_count < MOST_KEPT &&
+        mrc_reserve(&index->functions, &index->function_capacity, index->function_count,
+                    sizeof *index->functions))
+        index->functions[index->function_count++] = (struct field_function){.entry = *entry};
+}
+
 static void search(struct field_index *index, Dwarf_Die *parent, int depth)
 {
     Dwarf_Die child;
@@ -70,6 +80,8 @@ static void search(struct field_index *index, Dwarf_Die *parent, int depth)
             return;
         if (tag == DW_TAG_variable)
             add_global(index, &child);
+        else if (tag == DW_TAG_subprogram)
+            add_function(index, &child);
         else if (is_record_tag(tag))
             add_definition(index, &child);
         if (depth < MOST_DEPTH && (tag == DW_TAG_namespace || tag == DW_TAG_subprogram ||
@@ -104,6 +116,7 @@ void field_index_make(struct field_index *index)
 void field_index_free(struct field_index *index)
 {
     free(index->globals);
+    free(index->functions);
     mrc_table_free(&index->definitions);
 }
 
@@ -131,4 +144,27 @@ bool field_find_definition(struct field_index *index, const char *name, Dwarf_Di
         return false;
     *definition = known[number - 1].entry;
     return true;
+}
+
+static uint64_t hash_of_function(Dwarf_Die *entry)
+{
+    Dwarf_Attribute attribute;
+    char name[BLAME_NAME_BYTES];
+    const char *symbol = blame_dw.dwarf_formstring(
+        blame_dw.dwarf_attr_integrate(entry, DW_AT_linkage_name, &attribute));
+    blame_demangle(symbol ?: entry_name(entry) ?: "", name);
+    return hash_of(name);
+}
+
+Dwarf_Die *field_next_function(struct field_index *index, const char *name, size_t *next)
+{
+    field_index_make(index);
+    for (uint64_t hash = hash_of(name); *next < index->function_count;) {
+        struct field_function *function = &index->functions[(*next)++];
+        if (!function->name_hash)
+            function->name_hash = hash_of_function(&function->entry);
+        if (function->name_hash == hash)
+            return &function->entry;
+    }
+    return NULL;
 }

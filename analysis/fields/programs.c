@@ -12,13 +12,18 @@
  */
 enum { PAGE_MASK = 4095, MOST_PROGRAMS = 64 };
 
+struct typed_function {
+    const void *entry;
+    size_t first, end; /* of its accesses */
+};
+
 struct field_program {
     const char *path;
     uint32_t module;
     enum mrc_untyped fault; /* if it has no lines */
     struct blame_lines *lines;
     struct field_types types;
-    struct mrc_table functions; /* the entries of those that have been typed */
+    struct mrc_table functions;
     struct mrc_table accesses;
 };
 
@@ -46,7 +51,7 @@ static struct field_program *program_at(struct field_programs *programs, const c
         return NULL;
     *program = (struct field_program){
         .path = path,
-        .functions = {.key_bytes = sizeof(void *), .entry_bytes = sizeof(void *)},
+        .functions = {.key_bytes = sizeof(void *), .entry_bytes = sizeof(struct typed_function)},
         .accesses = {.key_bytes = sizeof(uint64_t), .entry_bytes = sizeof(struct field_access)}};
     open_program(programs, program);
     return programs->programs[programs->count++] = program;
@@ -72,6 +77,23 @@ static const struct step_machine *machine_of(const struct mrc_elf *elf)
                                                  : NULL;
 }
 
+/* NULL if its code cannot be decoded. */
+static const struct typed_function *
+type_function(struct field_programs *programs, struct field_program *program, Dwarf_Die *function)
+{
+    const struct mrc_elf *elf = &blame_module_elf(&programs->modules, program->module)->file;
+    const struct step_machine *machine = machine_of(elf);
+    size_t known = program->functions.count;
+    struct typed_function *typed =
+        machine ? mrc_table_get(&program->functions, &function->addr) : NULL;
+    if (typed && program->functions.count > known) {
+        typed->first = program->accesses.count;
+        field_type_function(&program->accesses, &program->types, function, elf, machine);
+        typed->end = program->accesses.count;
+    }
+    return typed;
+}
+
 struct field_access field_access_at(struct field_programs *programs, const char *module,
                                     uint64_t code, enum mrc_untyped *cause)
 {
@@ -80,15 +102,41 @@ struct field_access field_access_at(struct field_programs *programs, const char 
     *cause = program ? program->fault : MRC_UNTYPED_NO_DEBUG_INFO;
     if (!program || !program->lines || !blame_lines_function(program->lines, code, &function))
         return (struct field_access){0};
-    const struct mrc_elf *elf = &blame_module_elf(&programs->modules, program->module)->file;
-    const struct step_machine *machine = machine_of(elf);
-    *cause = machine ? MRC_UNTYPED_NO_VARIABLE : MRC_UNTYPED_NO_DECODER;
-    if (machine && !mrc_table_find(&program->functions, &function.addr) &&
-        mrc_table_get(&program->functions, &function.addr))
-        field_type_function(&program->accesses, &program->types, &function, elf, machine);
+    *cause = type_function(programs, program, &function) ? MRC_UNTYPED_NO_VARIABLE
+                                                         : MRC_UNTYPED_NO_DECODER;
     uint32_t number = mrc_table_find(&program->accesses, &code);
     return number ? ((struct field_access *)program->accesses.entries)[number - 1]
                   : (struct field_access){0};
+}
+
+static bool is_of_line(struct field_program *program, uint64_t code, const struct mrc_frame *line)
+{
+    struct blame_source sources[BLAME_MAX_INLINING];
+    size_t count = blame_lines_at(program->lines, code, sources);
+    return count && sources[count - 1].line == line->line &&
+           !strcmp(basename(sources[count - 1].file), basename(line->file));
+}
+
+size_t field_accesses_of_line(struct field_programs *programs, const char *function,
+                              const struct mrc_frame *line, struct field_access *accesses,
+                              size_t most)
+{
+    struct field_program *program = program_at(programs, line->module);
+    size_t count = 0, next = 0;
+    for (Dwarf_Die *entry; program && program->lines &&
+                           (entry = field_next_function(&program->types.index, function, &next));) {
+        const struct typed_function *typed = type_function(programs, program, entry);
+        for (size_t at = typed ? typed->first : 0; typed && at < typed->end; at++) {
+            const struct field_access *access =
+                (struct field_access *)program->accesses.entries + at;
+            if (access->is_fixed || !is_of_line(program, access->code, line))
+                continue;
+            if (count == most)
+                return 0;
+            accesses[count++] = *access;
+        }
+    }
+    return count;
 }
 
 enum mrc_untyped field_module_fault(struct field_programs *programs, const char *module)

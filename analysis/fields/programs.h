@@ -19,6 +19,10 @@ void field_programs_free(struct field_programs *programs);
 /* If an instruction's place has no type, `cause` says why. */
 struct field_access field_access_at(struct field_programs *programs, const char *module,
                                     uint64_t code, enum mrc_untyped *cause);
+/* Those of a source line within a function, apart from the fixed ones. 0 if there are too many. */
+size_t field_accesses_of_line(struct field_programs *programs, const char *function,
+                              const struct mrc_frame *line, struct field_access *accesses,
+                              size_t most);
 /* Why nothing in a module can have a type; or MRC_UNTYPED_NOT_SEEN, if something can. */
 enum mrc_untyped field_module_fault(struct field_programs *programs, const char *module);
 /* The type of a module's global of that name, which lay at `address` in some process; or NULL. */

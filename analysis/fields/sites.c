@@ -1,7 +1,9 @@
 #include "analysis/fields/sites.h"
 
 #include <stdlib.h>
+#include <string.h>
 
+#include "analysis/blame/build_ids.h"
 #include "analysis/profile/kind.h"
 #include "base/array.h"
 
@@ -117,37 +119,42 @@ static void read_code(struct mrc_fields *fields, struct field_site *site)
     site->loop = (struct field_loop){frame->function, access.loop};
 }
 
+static int add_sites(struct mrc_fields *fields, const struct mrc_excerpt *excerpt,
+                     const struct mrc_site *sites, size_t count)
+{
+    for (size_t at = 0; at < count; at++) {
+        if (!mrc_reserve(&fields->sites, &fields->site_capacity, fields->site_count,
+                         sizeof *fields->sites))
+            return -1;
+        struct field_site *site = &fields->sites[fields->site_count++];
+        *site = (struct field_site){
+            .site = &sites[at], .excerpt = excerpt, .cause = MRC_UNTYPED_NO_DEBUG_INFO};
+        if (sites[at].frame)
+            read_code(fields, site);
+    }
+    return 0;
+}
+
 static int list_sites(struct mrc_fields *fields)
 {
     const struct mrc_profile *profile = fields->profile;
-    size_t count = 0;
-    for (size_t at = 0; at < profile->excerpt_count; at++)
-        count += profile->excerpts[at].site_count;
-    if (!(fields->sites = calloc(count + 1, sizeof *fields->sites)))
-        return -1;
-    for (size_t excerpt = 0; excerpt < profile->excerpt_count; excerpt++)
-        for (size_t at = 0; at < profile->excerpts[excerpt].site_count; at++) {
-            const struct mrc_site *seen = &profile->excerpts[excerpt].sites[at];
-            struct field_site *site = &fields->sites[fields->site_count++];
-            *site = (struct field_site){
-                .site = seen, .excerpt = excerpt, .cause = MRC_UNTYPED_NO_DEBUG_INFO};
-            if (seen->frame)
-                read_code(fields, site);
-        }
-    return 0;
+    for (size_t at = 0; at < profile->excerpt_count; at++) {
+        const struct mrc_excerpt *excerpt = &profile->excerpts[at];
+        if (add_sites(fields, excerpt, excerpt->sites, excerpt->site_count))
+            return -1;
+    }
+    return field_find_unseen_sites(fields)
+               ?: add_sites(fields, NULL, fields->unseen, fields->unseen_count);
 }
 
 const char *mrc_fields_lack(const struct mrc_profile *profile)
 {
     if (mrc_profile_holds_instructions(profile))
         return "it holds instruction fetches, which access no fields; record the data accesses";
-    if (profile->excerpt_count)
-        return NULL;
-    if (mrc_profile_text(profile, MRC_EXCERPTS_FACT))
-        return "the run was too short to tell which fields it accesses; record it with --source "
-               "full";
-    return "it does not say which fields were accessed; record again, with --source burst, "
-           "continuous or full";
+    for (size_t at = 0; at < profile->fact_count; at++)
+        if (!strncmp(profile->facts[at].key, MRC_MODULE_PREFIX, strlen(MRC_MODULE_PREFIX)))
+            return NULL;
+    return "it does not say which build of the program ran, so no types can be read; record again";
 }
 
 struct mrc_fields *mrc_fields_new(const struct mrc_profile *profile)
@@ -177,6 +184,7 @@ void mrc_fields_free(struct mrc_fields *fields)
     free(fields->structs);
     free(fields->objects);
     free(fields->sites);
+    free(fields->unseen);
     free(fields->uses);
     free(fields);
 }

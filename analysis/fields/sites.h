@@ -25,8 +25,8 @@ struct field_loop {
 
 struct field_site {
     const struct mrc_site *site;
-    size_t excerpt;
-    struct field_place place; /* as the code alone tells it */
+    const struct mrc_excerpt *excerpt; /* NULL for an unseen one, which has no counts */
+    struct field_place place;          /* as the code alone tells it */
     struct field_loop loop;
     struct field_struct *record;
     enum mrc_untyped cause; /* if it has no record */
@@ -44,8 +44,10 @@ struct mrc_fields {
     const struct mrc_profile *profile;
     struct field_programs programs;
     struct field_object *objects; /* by id */
-    size_t site_count;
+    size_t site_count, site_capacity;
     struct field_site *sites;
+    size_t unseen_count, unseen_capacity;
+    struct mrc_site *unseen;
     size_t struct_count, struct_capacity;
     struct field_struct **structs;
     size_t use_count, use_capacity;
@@ -75,8 +77,12 @@ int field_count_accesses(struct mrc_fields *fields);
 /* Gives globals their types, and lets the sites of a heap object lend it theirs. */
 int field_type_objects(struct mrc_fields *fields);
 /* It has no type if the object's is unknown there. */
-struct field_place field_place_in_object(const struct mrc_fields *fields, mrc_id object,
+struct field_place field_place_in_object(const struct mrc_fields *fields, mrc_id id,
                                          uint64_t offset);
+
+/* unseen.c */
+
+int field_find_unseen_sites(struct mrc_fields *fields);
 
 /* affinity.c */
 

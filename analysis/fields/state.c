@@ -85,8 +85,8 @@ static const struct field_type MODULE = {.name = "(module)", .bytes = 1};
 static struct field_value evaluate(struct field_state *state, struct field_context *context,
                                    const struct step_sum *sum)
 {
-    struct field_value constant = {{sum->base == STEP_MODULE ? &MODULE : NULL, sum->constant, 0},
-                                   0};
+    const struct field_type *origin = sum->base == STEP_MODULE ? &MODULE : NULL;
+    struct field_value constant = {{origin, sum->constant, 0}, 0};
     struct field_value base = read_register(state, context, sum->base);
     return field_add(field_add(base, constant, 1), read_register(state, context, sum->index),
                      sum->scale);
@@ -104,7 +104,7 @@ static struct field_place as_address(struct field_context *context, struct field
 
 static struct field_place pointer_to(const struct field_type *type)
 {
-    return type ? (struct field_place){.type = type} : FIELD_UNKNOWN;
+    return (struct field_place){.type = type, .stride = !type};
 }
 
 /* A variable's type is passed over if it is only a part of the known one, or raw bytes of it. */
@@ -181,7 +181,7 @@ static struct field_place aligned(struct field_place place, int64_t multiple)
 {
     if (is_in_frame(place))
         return pointer_to(&ALIGNED_FRAME);
-    return multiple > 0 ? (struct field_place){.stride = multiple} : FIELD_UNKNOWN;
+    return multiple > 0 ? (struct field_place){NULL, 0, multiple} : FIELD_UNKNOWN;
 }
 
 static void apply(struct field_state *state, struct field_context *context,
@@ -226,5 +226,5 @@ struct field_place field_state_run(struct field_state *state, struct field_conte
         apply(state, context, &step->effects[at]);
     for (uint32_t left = step->clobbered; left; left &= left - 1)
         state->registers[__builtin_ctz(left)] = (struct field_value){FIELD_UNKNOWN, 0};
-    return is_in_frame(access) ? FIELD_UNKNOWN : access;
+    return is_in_frame(access) ? (struct field_place){0} : access;
 }

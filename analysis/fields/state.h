@@ -28,7 +28,8 @@ struct field_context {
 void field_state_begin(struct field_state *state, const struct step_machine *machine);
 /* Keeps what holds in both. True if that changed `into`. */
 bool field_state_merge(struct field_state *into, const struct field_state *from);
-/* Runs a step, and gives the address that it accessed; that has no type if it is on the stack. */
+/* Runs a step, and gives the address that it accessed; that is the constant 0 if it is on the
+ * stack. */
 struct field_place field_state_run(struct field_state *state, struct field_context *context,
                                    const struct step *step);
 

@@ -49,6 +49,7 @@ enum { STEP_MAX_EFFECTS = 4, STEP_MAX_BYTES = 15 };
 struct step {
     uint64_t address, target;
     uint8_t length, flow, effect_count;
+    uint8_t width;          /* of its access */
     struct step_sum access; /* the address that it reads or writes; its base is unknown if none */
     struct step_effect effects[STEP_MAX_EFFECTS]; /* in order */
     uint32_t clobbered; /* a bit for each register that is unknown after those */

@@ -132,10 +132,26 @@ static bool is_transparent(int tag)
            tag == DW_TAG_restrict_type || tag == DW_TAG_atomic_type;
 }
 
+/* The nodes of libstdc++'s containers declare their element as bytes. */
+static bool open_buffer(Dwarf_Die *entry)
+{
+    const char *name = entry_name(entry);
+    Dwarf_Die child;
+    if (!name || (strncmp(name, "__aligned_membuf<", strlen("__aligned_membuf<")) &&
+                  strncmp(name, "__aligned_buffer<", strlen("__aligned_buffer<"))))
+        return false;
+    FOR_EACH_CHILD (child, entry)
+        if (blame_dw.dwarf_tag(&child) == DW_TAG_template_type_parameter)
+            return entry_follow(&child, DW_AT_type, entry);
+    return false;
+}
+
 /* Goes past typedefs, qualifiers and declarations. `alias` becomes the innermost typedef's name. */
 static bool find_definition(struct field_types *types, Dwarf_Die *entry, const char **alias)
 {
     for (int steps = 0; steps < FIELD_MAX_NESTING; steps++) {
+        if (open_buffer(entry))
+            continue;
         int tag = blame_dw.dwarf_tag(entry);
         *alias = tag == DW_TAG_typedef ? entry_name(entry) : *alias;
         if (!is_transparent(tag) && !entry_has(entry, DW_AT_signature))
@@ -220,7 +236,7 @@ static const struct field_type *pointee_at(struct field_types *types, const stru
             pointee_at(types, member->type, offset - member->offset, steps);
         if (found && pointee && !field_same_type(found, pointee))
             return NULL;
-        found = pointee ?: found;
+        found = pointee ? pointee : found;
     }
     return found && type->target.addr ? field_core(read_type(types, type->target, 0)) : found;
 }

@@ -11,7 +11,7 @@ struct field_value {
     uint64_t unknown;
 };
 
-#define FIELD_UNKNOWN ((struct field_place){.stride = 1})
+static const struct field_place FIELD_UNKNOWN = {.stride = 1};
 
 static inline bool field_is_unknown(struct field_place place)
 {

@@ -47,6 +47,20 @@ static int add_row(struct mrc_rows *rows, size_t *capacity, const char *owner, c
     return entry->row.where ? 0 : -1;
 }
 
+struct type_name {
+    char text[128];
+};
+
+/* Long arguments of a template would push the member out of a table. */
+static struct type_name short_name(const char *name)
+{
+    enum { LONGEST_WHOLE = 32 };
+    struct type_name result;
+    int stem = (int)(strlen(name) > LONGEST_WHOLE ? strcspn(name, "<") : strlen(name));
+    snprintf(result.text, sizeof result.text, "%.*s%s", stem, name, name[stem] ? "<...>" : "");
+    return result;
+}
+
 int mrc_group_members(struct mrc_rows *rows, const struct mrc_fields *fields,
                       const struct mrc_segment *segment, const struct mrc_curve *curve,
                       double lines)
@@ -60,7 +74,8 @@ int mrc_group_members(struct mrc_rows *rows, const struct mrc_fields *fields,
             char where[96];
             snprintf(where, sizeof where, "%" PRIu64 " byte%s at %" PRIu64 " of %" PRIu64,
                      member->bytes, member->bytes == 1 ? "" : "s", member->offset, record->bytes);
-            status |= add_row(rows, &capacity, record->name, member->path, where, member->misses);
+            status |= add_row(rows, &capacity, short_name(record->name).text, member->path, where,
+                              member->misses);
         }
     for (enum mrc_untyped cause = 0; cause < MRC_UNTYPED_CAUSES; cause++)
         status |=

@@ -7,6 +7,7 @@
 #include "cli/report/text.h"
 
 #define LEAST_PRINTED_SHARE 0.02
+#define DOUBTFUL_SHARE 0.05
 
 enum { PRINTED_STRUCTS = 3, PRINTED_MEMBERS = 24, LIST_BYTES = 400 };
 
@@ -90,6 +91,22 @@ static void print_struct(FILE *out, const struct ranking *ranking, const struct 
             print_wrapped(out, text_width(out), "Used together: %s", list);
 }
 
+static void print_doubt(FILE *out, const struct ranking *ranking, const struct mrc_fields *fields)
+{
+    double unknown = 0;
+    for (enum mrc_untyped cause = 0; cause < MRC_UNTYPED_CAUSES; cause++)
+        if (cause != MRC_UNTYPED_SCALAR && cause != MRC_UNTYPED_STACK)
+            unknown += share_of(ranking, mrc_fields_untyped_misses(fields, cause));
+    if (unknown < DOUBTFUL_SHARE || !ranking->count ||
+        ranking->structs->share < LEAST_PRINTED_SHARE)
+        return;
+    fputc('\n', out);
+    print_wrapped(
+        out, text_width(out),
+        "Code with %s of the misses has no type, and may use members that are called cold here.",
+        percent_label(unknown).text);
+}
+
 int print_structs(FILE *out, const struct report *report, const struct mrc_rows *table)
 {
     struct ranking ranking;
@@ -99,6 +116,7 @@ int print_structs(FILE *out, const struct report *report, const struct mrc_rows 
                         ranking.structs[at].share >= LEAST_PRINTED_SHARE;
          at++)
         print_struct(out, &ranking, &ranking.structs[at]);
+    print_doubt(out, &ranking, table->fields);
     free(ranking.structs);
     return 0;
 }

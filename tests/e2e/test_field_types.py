@@ -12,7 +12,8 @@ LIBRARY_TYPES = ("vector<", "_Vector", "_Alloc", "basic_string<", "Vec<")
 
 def expected_in(source):
     """By function, the members that the comment before it lists."""
-    found = re.findall(r"^/\*((?: [A-Za-z]+\.\S+)*) \*/\n(?:#.*\n)?.*?(\w+)\(", source.read_text(), re.M)
+    found = re.findall(r"^/\*((?: [A-Za-z]+\.\S+)*) \*/\n(?:#.*\n)?.*?(\w+)\(", source.read_text(),
+                       re.M)
     return {function: set(members.split()) for members, function in found}
 
 
@@ -39,14 +40,16 @@ def check(build, source, library, *tools):
 
 
 @pytest.mark.parametrize("compiler, flags", [
-    *itertools.product(["gcc", "clang", "aarch64-linux-gnu-gcc"], ["-O2 -gdwarf-4", "-O2 -gdwarf-5"]),
+    *itertools.product(["gcc", "clang", "aarch64-linux-gnu-gcc"],
+                       ["-O2 -gdwarf-4", "-O2 -gdwarf-5"]),
     ("gcc", "-O0 -g")])
 def test_c(root, build, tmp_path, compiler, flags):
     source = root / "tests/programs/fields/shapes.c"
     (tmp_path / "main.c").write_text("void visit(void) {}\nint main(void) {}\n")
     subprocess.run([known.tool(compiler), *flags.split(), *["-no-pie", "-fno-pie"] * ("4" in flags),
                     source, "main.c"], cwd=tmp_path, check=True)
-    check(build, source, tmp_path / "a.out", compiler.replace("clang", "gcc").replace("gcc", "objdump"))
+    objdump = compiler.replace("clang", "gcc").replace("gcc", "objdump")
+    check(build, source, tmp_path / "a.out", objdump)
 
 
 @pytest.mark.parametrize("compiler, flags", [("g++", "-gdwarf-5"), ("clang++", "-gdwarf-5"),
@@ -55,13 +58,13 @@ def test_cxx(root, build, tmp_path, compiler, flags):
     source = root / "tests/programs/fields/shapes.cc"
     (tmp_path / "item.cc").write_text(
         "namespace shop { struct Item { virtual ~Item(); long code; }; Item::~Item() = default; }")
-    subprocess.run([known.tool(compiler), "-O2", *flags.split(), "-shared", "-fPIC", source, "item.cc"],
-                   cwd=tmp_path, check=True)
+    subprocess.run([known.tool(compiler), "-O2", *flags.split(), "-shared", "-fPIC", source,
+                    "item.cc"], cwd=tmp_path, check=True)
     check(build, source, tmp_path / "a.out")
 
 
 def test_rust(root, build, tmp_path):
     source = root / "tests/programs/fields/shapes.rs"
-    subprocess.run([known.tool("rustc"), "-O", "-g", "--crate-type=dylib", "-Cprefer-dynamic", source,
-                    "-o", "a.out"], cwd=tmp_path, check=True)
+    subprocess.run([known.tool("rustc"), "-O", "-g", "--crate-type=dylib", "-Cprefer-dynamic",
+                    source, "-o", "a.out"], cwd=tmp_path, check=True)
     check(build, source, tmp_path / "a.out")

@@ -1,4 +1,6 @@
 """`report --by field`, on a program whose misses are known."""
+import contextlib
+import sqlite3
 import subprocess
 
 import pytest
@@ -54,6 +56,17 @@ def test_members_by_code_by_global_and_by_loan(mrcprof, report, compile_records,
     assert "32 of its 192 bytes are hot" in text and "Used together: balance, limit\n" in text
     table = mrcprof("report", *BY_FIELD, "--format", "csv").stdout
     assert '"tally.misses","4 bytes at 4 of 64"' in table
+
+
+def test_without_excerpts_the_lines_that_miss_are_looked_up(mrcprof, report, compile_records,
+                                                            tmp_path):
+    mrcprof("record", *FULL, "--", compile_records(tmp_path / "records"), 200)
+    with contextlib.closing(sqlite3.connect(tmp_path / "mrcprof.data")) as database, database:
+        assert database.execute("DELETE FROM excerpts").rowcount
+    shares = {row["name"]: row["share"] for row in report(*BY_FIELD)["fields"]}
+    assert {name: share for name, share in shares.items() if share > 0.02} == pytest.approx({
+        "account.balance": 1 / 12, "account.limit": 1 / 12, "account.audits": 1 / 6,
+        "(not in a struct)": 1 / 6, "(not examined)": 1 / 2}, abs=0.08)
 
 
 @pytest.mark.parametrize("build_id", ["sha1", "none"])

@@ -113,6 +113,7 @@ static void describe_pair(struct step *step, uint32_t word)
 {
     bool is_vector = bits(word, 26, 1), is_word = !is_vector && word >> 31;
     int64_t bytes = 4 << (is_vector ? word >> 30 : word >> 31);
+    step->width = (uint8_t)(2 * bytes);
     address(step, word, signed_bits(word, 15, 7) * bytes, bits(word, 23, 2));
     transfer(step, bits(word, 22, 1), is_word, is_vector ? STEP_UNKNOWN : or_zero(word, 0), 0);
     transfer(step, bits(word, 22, 1), is_word, is_vector ? STEP_UNKNOWN : or_zero(word, 10), bytes);
@@ -122,6 +123,7 @@ static void describe_single(struct step *step, uint32_t word)
 {
     bool is_vector = bits(word, 26, 1), is_atomic = false;
     unsigned size = word >> 30 | (is_vector & bits(word, 23, 1)) << 2;
+    step->width = (uint8_t)(1 << size);
     if (bits(word, 24, 1)) {
         address(step, word, (int64_t)bits(word, 10, 12) << size, 0);
     } else if (!bits(word, 21, 1)) {

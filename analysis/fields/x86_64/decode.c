@@ -195,8 +195,10 @@ static bool decode(struct step *step, const uint8_t *bytes, size_t available)
     step->access = step_offset(STEP_UNKNOWN, 0);
     for (int at = 0; at < instruction.operand_count_visible; at++)
         if (operands[at].type == ZYDIS_OPERAND_TYPE_MEMORY && operands[at].actions &&
-            step->flow != STEP_PADS)
+            step->flow != STEP_PADS) {
             step->access = address_of(step, &operands[at]);
+            step->width = (uint8_t)(operands[at].size / 8);
+        }
     if (!describe(step, &instruction, operands))
         clobber(step, &instruction, operands);
     return true;
