@@ -11,15 +11,17 @@ $(BUILD)/page.inc: cli/export/page/page.html cli/export/page/page.css $(PAGE_SCR
 		$(foreach script,$(PAGE_SCRIPTS),-e '/^@SCRIPT@$$/r $(script)') -e '/^@[A-Z]*@$$/d' $< | \
 		od -An -v -tu1 | sed 's/[0-9][0-9]*/&,/g' >$@
 
-# One writes the profiles that the tests of the views read, and one lists what code accesses.
-VIEW_TEST_PROGRAMS := $(BUILD)/tests/known_profile $(BUILD)/tests/list_fields
-
-$(VIEW_TEST_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/obj/tests/programs/%.o \
-		$(call objects,obj,$(ANALYSIS_SOURCES))
+# Writes the profiles that the tests of the views read.
+$(BUILD)/tests/known_profile: $(call objects,obj,tests/programs/known_profile.c $(ANALYSIS_SOURCES))
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) $(LDFLAGS) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
 
-test-programs: $(VIEW_TEST_PROGRAMS)
+# Lists the members that code accesses, under the sanitizers.
+$(BUILD)/tests/list_fields: $(call objects,asan,tests/programs/list_fields.c $(ANALYSIS_SOURCES))
+	@mkdir -p $(@D)
+	$(CC) $(SANITIZE) $^ -Wl,--as-needed $(ANALYSIS_LIBS) -o $@
+
+test-programs: $(BUILD)/tests/known_profile $(BUILD)/tests/list_fields
 
 .PHONY: bench-diff
 bench-diff: all

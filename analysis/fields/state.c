@@ -1,5 +1,7 @@
 #include "analysis/fields/state.h"
 
+#include <sys/param.h>
+
 /* The stack is an object too, whose offsets count from the frame's address. Aligning the stack
  * pointer loses that, and begins another count. */
 static const struct field_type FRAME = {.name = "(frame)", .bytes = 1};
@@ -181,7 +183,7 @@ static struct field_place aligned(struct field_place place, int64_t multiple)
 {
     if (is_in_frame(place))
         return pointer_to(&ALIGNED_FRAME);
-    return multiple > 0 ? (struct field_place){NULL, 0, multiple} : FIELD_UNKNOWN;
+    return (struct field_place){.stride = MAX(multiple, 1)};
 }
 
 static void apply(struct field_state *state, struct field_context *context,
@@ -195,12 +197,12 @@ static void apply(struct field_state *state, struct field_context *context,
     }
     if (effect->action == STEP_MULTIPLY)
         sum = product(before, sum);
-    else if (effect->action != STEP_SET)
-        sum = (struct field_value){effect->action == STEP_LOAD ? load(state, context, sum.place)
-                                   : effect->action == STEP_CHOOSE
-                                       ? field_either(before.place, sum.place)
-                                       : aligned(before.place, sum.place.offset),
-                                   0};
+    else if (effect->action == STEP_LOAD)
+        sum = (struct field_value){load(state, context, sum.place), 0};
+    else if (effect->action == STEP_CHOOSE)
+        sum = (struct field_value){field_either(before.place, sum.place), 0};
+    else if (effect->action == STEP_ALIGN)
+        sum = (struct field_value){aligned(before.place, sum.place.offset), 0};
     state->registers[effect->reg] = sum;
 }
 
@@ -226,5 +228,7 @@ struct field_place field_state_run(struct field_state *state, struct field_conte
         apply(state, context, &step->effects[at]);
     for (uint32_t left = step->clobbered; left; left &= left - 1)
         state->registers[__builtin_ctz(left)] = (struct field_value){FIELD_UNKNOWN, 0};
-    return is_in_frame(access) ? (struct field_place){0} : access;
+    if (is_in_frame(access))
+        return (struct field_place){0};
+    return access;
 }

@@ -1,5 +1,6 @@
 """The members that instructions are found to access, against the source that they came from."""
 import itertools
+import random
 import re
 import subprocess
 
@@ -68,3 +69,23 @@ def test_rust(root, build, tmp_path):
     subprocess.run([known.tool("rustc"), "-O", "-g", "--crate-type=dylib", "-Cprefer-dynamic",
                     source, "-o", "a.out"], cwd=tmp_path, check=True)
     check(build, source, tmp_path / "a.out")
+
+
+def test_damaged_debug_information_is_survived(root, build, tmp_path):
+    subprocess.run(["gcc", "-O2", "-g", "-shared", "-fPIC",
+                    root / "tests/programs/fields/shapes.c"], cwd=tmp_path, check=True)
+    headers = subprocess.check_output(["objdump", "-h", "a.out"], cwd=tmp_path, text=True)
+    sections = {name: [int(number, 16) for number in numbers] for name, *numbers in re.findall(
+        r"(\.\w+) +(\w+) +(\w+) +\w+ +(\w+) +2\*", headers)}
+    size, start, _ = sections[".text"]
+    code = "\n".join(f"{address:x}" for address in range(start, start + size))
+    outputs = set()
+    for seed in range(20):
+        chance, image = random.Random(seed), bytearray((tmp_path / "a.out").read_bytes())
+        size, _, offset = sections[chance.choice([".debug_info", ".debug_loclists", ".text"])]
+        for _ in range(8):
+            image[offset + chance.randrange(size)] = chance.randrange(256)
+        (tmp_path / "damaged").write_bytes(image)
+        outputs.add(subprocess.check_output([build / "tests" / "list_fields", tmp_path / "damaged"],
+                                            input=code, text=True, timeout=60))
+    assert len(outputs) > 5
