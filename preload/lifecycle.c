@@ -62,7 +62,7 @@ bool agent_send(enum record_type type, const void *payload, size_t bytes)
 
 void agent_bill_allocations(uint64_t count)
 {
-    governor_bill(ticks_to_ns(&sender.settings, count * tunables.hook_cycles));
+    governor_bill(count * tunables.hook_ns);
 }
 
 static bool any_thread(bool (*is_so)(const struct thread *))

@@ -1,6 +1,6 @@
-/* Every number that shapes how bursts are taken and read, with its reason. None is a timing of one
- * processor. docs/how-it-works.md describes the steps, and `make bench-replay` judges a change. The
- * agent has no floating point, so its numbers are whole. */
+/* The numbers that shape how bursts are taken and read, each with its reason. The times are orders
+ * of magnitude for any current processor. docs/how-it-works.md describes the steps, and `make
+ * bench-replay` judges a change. The agent has no floating point, so its numbers are whole. */
 #ifndef PROTOCOL_TUNABLES_H
 #define PROTOCOL_TUNABLES_H
 
@@ -11,7 +11,7 @@ enum { LONG_KINDS = 2 };
 static const struct {
     uint64_t short_percent, long_percent, repayment_ns, least_throttle_percent, part_of_run;
     uint64_t first_long_ns, long_growth_percent[LONG_KINDS], short_budget_ns;
-    uint64_t eviction_percent, hook_cycles, counting_percent;
+    uint64_t eviction_percent, hook_ns, counting_percent;
     uint64_t warm_up_ns, timed_ns, cold_accesses, short_accesses;
     uint64_t unfiltered_accesses, sparsest_level, short_level_lines, long_level_lines;
 
@@ -38,7 +38,7 @@ static const struct {
     /* For what a burst evicts from the caches and predictors, which no clock shows. */
     .eviction_percent = 25,
     /* A malloc and its free pass through about twenty instructions of the hooks. */
-    .hook_cycles = 6,
+    .hook_ns = 2,
     /* The part of a probe's time that goes to the instructions which counting adds. */
     .counting_percent = 15,
 

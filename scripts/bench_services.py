@@ -1,5 +1,6 @@
 """Measures the figures of docs/services.md. `make bench-services` runs it from the checkout."""
 import argparse
+import collections
 import contextlib
 import dataclasses
 import glob
@@ -174,6 +175,31 @@ def service(start: Callable[[], ContextManager[Server]], options: argparse.Names
             f"{statistics.median(each.profile['overhead'] for each in rounds):.1%}")
 
 
+def shares_by_object(size: str) -> dict[str, float]:
+    """A slow recording samples other heap blocks, so the heap counts as one object."""
+    rows = report("--by", "object", "--blame-at", size, "--rows", "1000")["objects"]
+    shares: dict[str, float] = collections.defaultdict(float)
+    for row in rows:
+        shares["the heap" if row["kind"] == "heap" else row["name"]] += row["share"]
+    return shares
+
+
+def blame(options: argparse.Namespace) -> None:
+    sizes, shares = ("64K", "1M"), {}
+    with postgres() as server:
+        for source, seconds in ("full", options.seconds // 3), ("burst", options.seconds):
+            with live.running(server.client(seconds + 1)):
+                time.sleep(0.3)
+                run(MRCPROF, "record", "--source", source, "-p", server.pid, "--duration", seconds)
+            shares[source] = {size: shares_by_object(size) for size in sizes}
+    for size in sizes:
+        true, sampled = shares["full"][size], shares["burst"][size]
+        top = sorted(true, key=lambda name: -true[name])[:3]
+        verdict(all(abs(sampled[name] - true[name]) <= 0.1 for name in top),
+                f"postgres at {size}: " + ", ".join(
+                    f"{name} {sampled[name]:.0%} for {true[name]:.0%}" for name in top))
+
+
 def cliffs() -> None:
     for source in "full", "continuous":
         for memory, low, high in ("same", 2, 4), ("own", 4, 8):
@@ -186,14 +212,16 @@ def cliffs() -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=10, help="of load in each round")
+    parser.add_argument("--seconds", type=int, default=30, help="of load in each round")
     parser.add_argument("--pairs", type=int, default=3, help="of rounds")
-    parser.add_argument("--only", choices=["postgres", "nginx", "cliffs"])
+    parser.add_argument("--only", choices=["postgres", "nginx", "blame", "cliffs"])
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for start in postgres, nginx:
             if options.only in (None, start.__name__):
                 service(start, options)
+        if options.only in (None, "blame"):
+            blame(options)
         if options.only in (None, "cliffs"):
             cliffs()
     return bool(failures)
