@@ -8,6 +8,9 @@
 #include "analysis/report/rows.h"
 #include "base/table.h"
 
+/* The heap, the mappings and the stack lie further apart than this, and the gap is no data. */
+#define WIDEST_REGION ((uint64_t)1 << 38)
+
 /* An instruction while its sightings are being added up. */
 struct gathering {
     struct mrc_instruction instruction;
@@ -99,8 +102,11 @@ static void add_geometry(struct gathering *gathering, const struct mrc_site *sit
     if (site->run && instruction->jump == site->jump)
         instruction->run = site->run;
     add_offsets(gathering, site);
-    instruction->low = MIN(instruction->low, site->low);
-    instruction->high = MAX(instruction->high, site->high);
+    uint64_t low = MIN(instruction->low, site->low), high = MAX(instruction->high, site->high);
+    if (high - low < WIDEST_REGION) {
+        instruction->low = low;
+        instruction->high = high;
+    }
     instruction->watched += excerpt->accesses;
     instruction->covered += (double)(site->high - MIN(site->low, site->high));
     instruction->watched_breaks += site->breaks;

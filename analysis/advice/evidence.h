@@ -32,7 +32,7 @@ struct mrc_instruction {
     int64_t jump;        /* at a break of the stride, as in mrc_site */
     uint32_t run;
     uint64_t element;   /* divides the distance of any two of its addresses; 0 if unknown */
-    uint64_t low, high; /* addresses */
+    uint64_t low, high; /* addresses, in one region; `high` is 0 if no excerpt kept to one */
     /* Over the excerpts that it was in: the accesses of all code, and the bytes between its lowest
      * and highest address. */
     double watched, covered;

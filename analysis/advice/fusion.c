@@ -44,7 +44,7 @@ static bool take_turns(const struct mrc_profile *profile, const struct mrc_instr
                        const struct mrc_instruction *second)
 {
     bool are_apart =
-        advice_function_of(profile, first->frame) != advice_function_of(profile, second->frame) ||
+        !advice_in_one_function(profile, first, second) ||
         advice_common_sightings(first, second) < MIN(first->sightings, second->sightings);
     return first->module == second->module && first->loop && second->loop &&
            first->loop != second->loop && are_apart && first->first_ns < second->last_ns &&

@@ -131,7 +131,6 @@ static bool is_on_stack(const struct mrc_profile *profile,
 static double sweeps_in_nest(const struct mrc_evidence *evidence,
                              const struct mrc_instruction *sweep)
 {
-    const char *function = advice_function_of(evidence->profile, sweep->frame);
     double longest = 0;
     for (const struct mrc_instruction *other = evidence->instructions;
          other < advice_end_of_heavy(evidence); other++) {
@@ -140,7 +139,7 @@ static double sweeps_in_nest(const struct mrc_evidence *evidence,
                                                  (double)other->sightings <= sweep->watched_breaks);
         bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
                           other->covered < (double)other->sightings * MRC_PAGE_BYTES;
-        if (advice_function_of(evidence->profile, other->frame) == function && shows_pace &&
+        if (advice_in_one_function(evidence->profile, sweep, other) && shows_pace &&
             is_orderly && !is_on_stack(evidence->profile, other) &&
             other->process == sweep->process &&
             advice_common_sightings(sweep, other) == other->sightings && other->sightings > 1)

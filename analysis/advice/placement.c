@@ -49,6 +49,11 @@ static void describe_padding(struct mrc_finding *finding, const struct mrc_evide
 const struct advice_rule ADVICE_PAD = {MRC_FINDING_CONFLICT, ADVICE_FUNCTION, ADVICE_CONFLICTS,
                                        saved_by_padding, describe_padding};
 
+static struct label extent_label(const struct mrc_instruction *instruction)
+{
+    return instruction->high ? size_label(advice_extent(instruction)) : (struct label){"several regions"};
+}
+
 static bool has_small_elements(const struct mrc_instruction *instruction)
 {
     return instruction->element && instruction->element < MRC_EXCERPT_LINE_BYTES;
@@ -66,7 +71,7 @@ static double saved_by_sorting(const struct mrc_evidence *evidence,
                                const struct mrc_instruction *instruction, double lines)
 {
     double irregular = mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR);
-    if (irregular < 0.5 || advice_extent(instruction) < lines * MRC_EXCERPT_LINE_BYTES ||
+    if (irregular < 0.5 || (instruction->high && advice_extent(instruction) < lines * MRC_EXCERPT_LINE_BYTES) ||
         advice_saved_by_reordering(evidence, instruction, lines) > 0)
         return 0;
     return mrc_evidence_misses(evidence, instruction, lines) * irregular *
@@ -83,7 +88,7 @@ static void describe_sorting(struct mrc_finding *finding, const struct mrc_evide
                "%.0f%% of its misses follow no stride, so no prefetcher hides them. They are "
                "scattered over %s, and use %.0f%% of each line.",
                100 * mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR),
-               size_label(advice_extent(instruction)).text,
+               extent_label(instruction).text,
                100 * mrc_full_line_use(instruction->counts));
     ADVICE_SAY(
         finding->remedy,
@@ -128,7 +133,7 @@ static void describe_huge_pages(struct mrc_finding *finding, const struct mrc_ev
 {
     ADVICE_SAY(finding->evidence,
                "It ranges over %s, and %.0f%% of its accesses miss a TLB of %d pages of 4 KiB.%s",
-               size_label(advice_extent(instruction)).text,
+               extent_label(instruction).text,
                100 * fmin(instruction->small_page_misses /
                               fmax(instruction->counts[MRC_COUNT_ACCESSES], 1),
                           1),

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <sys/param.h>
 
+#include "analysis/profile/library_code.h"
+
 /* "Throughout" allows for the starts and ends of loops. */
 #define MOSTLY 0.75
 
@@ -84,6 +86,12 @@ const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *ev
     return NULL;
 }
 
+bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first, const struct mrc_instruction *second)
+{
+    return profile->frames[mrc_profile_outer_frame(profile, first->frame) - 1].function ==
+           profile->frames[mrc_profile_outer_frame(profile, second->frame) - 1].function;
+}
+
 bool advice_in_one_loop(const struct mrc_instruction *first, const struct mrc_instruction *second)
 {
     return first->loop && first->loop == second->loop && first->module == second->module;
@@ -100,7 +108,7 @@ size_t advice_common_sightings(const struct mrc_instruction *first,
 
 const char *advice_function_of(const struct mrc_profile *profile, mrc_id frame)
 {
-    return frame ? profile->frames[mrc_profile_outer_frame(profile, frame) - 1].function : NULL;
+    return frame ? profile->frames[mrc_profile_own_function(profile, frame) - 1].function : NULL;
 }
 
 const struct mrc_instruction *advice_end_of_heavy(const struct mrc_evidence *evidence)

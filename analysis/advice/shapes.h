@@ -20,11 +20,13 @@ uint64_t advice_column_step(const struct mrc_instruction *instruction);
 /* The heaviest such walk in its loop, or NULL. */
 const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *evidence,
                                                    const struct mrc_instruction *instruction);
+/* As compiled, with all that was inlined. */
+bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first, const struct mrc_instruction *second);
 bool advice_in_one_loop(const struct mrc_instruction *first, const struct mrc_instruction *second);
 /* The excerpts that met both. */
 size_t advice_common_sightings(const struct mrc_instruction *first,
                                const struct mrc_instruction *second);
-/* The function that it was compiled into. */
+/* As mrc_profile_own_function. */
 const char *advice_function_of(const struct mrc_profile *profile, mrc_id frame);
 /* The instructions worth comparing with one another: a bounded number of the heaviest. */
 const struct mrc_instruction *advice_end_of_heavy(const struct mrc_evidence *evidence);

@@ -1,6 +1,7 @@
 #include "analysis/profile/library_code.h"
 
 #include <fnmatch.h>
+#include <string.h>
 
 enum { MAX_INLINE_DEPTH = 256 };
 
@@ -27,4 +28,16 @@ mrc_id mrc_profile_own_frame(const struct mrc_profile *profile, mrc_id frame)
         at = entry->inlined ? entry->caller : 0;
     }
     return frame;
+}
+
+mrc_id mrc_profile_own_function(const struct mrc_profile *profile, mrc_id frame)
+{
+    mrc_id own = mrc_profile_outer_frame(profile, frame);
+    for (int depth = 0; frame && depth < MAX_INLINE_DEPTH; depth++) {
+        const struct mrc_frame *entry = &profile->frames[frame - 1];
+        if (strcmp(entry->function, "main") && !mrc_is_library_source(entry->file))
+            own = frame;
+        frame = entry->inlined ? entry->caller : 0;
+    }
+    return own;
 }

@@ -27,7 +27,7 @@ struct advice_location advice_locate(const struct mrc_profile *profile, mrc_id f
         return (struct advice_location){"", "", 0};
     const struct mrc_frame *own = &profile->frames[mrc_profile_own_frame(profile, frame) - 1];
     return (struct advice_location){
-        profile->frames[mrc_profile_outer_frame(profile, frame) - 1].function, own->file,
+        profile->frames[mrc_profile_own_function(profile, frame) - 1].function, own->file,
         own->line};
 }
 
