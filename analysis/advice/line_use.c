@@ -33,6 +33,9 @@ static double saved_by_splitting(const struct mrc_evidence *evidence,
     if (!advice_is_regular(instruction) || advice_column_beside(evidence, instruction) ||
         (uint64_t)llabs(instruction->stride) <= instruction->width)
         return 0;
+    /* A longer step is more likely a row than a struct. */
+    if (advice_source_stride(evidence, instruction) > MRC_PAGE_BYTES)
+        return 0;
     double use = fmax(use_in(evidence, instruction, lines), 1.0 / MRC_EXCERPT_LINE_BYTES);
     return use > MOST_USE ? 0
                           : mrc_evidence_misses(evidence, instruction, lines) -

@@ -139,9 +139,8 @@ static double sweeps_in_nest(const struct mrc_evidence *evidence,
                                                  (double)other->sightings <= sweep->watched_breaks);
         bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
                           other->covered < (double)other->sightings * MRC_PAGE_BYTES;
-        if (advice_in_one_function(evidence->profile, sweep, other) && shows_pace &&
-            is_orderly && !is_on_stack(evidence->profile, other) &&
-            other->process == sweep->process &&
+        if (advice_in_one_function(evidence->profile, sweep, other) && shows_pace && is_orderly &&
+            !is_on_stack(evidence->profile, other) && other->process == sweep->process &&
             advice_common_sightings(sweep, other) == other->sightings && other->sightings > 1)
             longest =
                 fmax(longest, advice_extent(other) * sweep->watched / (double)sweep->sightings /

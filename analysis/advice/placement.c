@@ -51,7 +51,8 @@ const struct advice_rule ADVICE_PAD = {MRC_FINDING_CONFLICT, ADVICE_FUNCTION, AD
 
 static struct label extent_label(const struct mrc_instruction *instruction)
 {
-    return instruction->high ? size_label(advice_extent(instruction)) : (struct label){"several regions"};
+    return instruction->high ? size_label(advice_extent(instruction))
+                             : (struct label){"several regions"};
 }
 
 static bool has_small_elements(const struct mrc_instruction *instruction)
@@ -71,7 +72,8 @@ static double saved_by_sorting(const struct mrc_evidence *evidence,
                                const struct mrc_instruction *instruction, double lines)
 {
     double irregular = mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR);
-    if (irregular < 0.5 || (instruction->high && advice_extent(instruction) < lines * MRC_EXCERPT_LINE_BYTES) ||
+    if (irregular < 0.5 ||
+        (instruction->high && advice_extent(instruction) < lines * MRC_EXCERPT_LINE_BYTES) ||
         advice_saved_by_reordering(evidence, instruction, lines) > 0)
         return 0;
     return mrc_evidence_misses(evidence, instruction, lines) * irregular *
@@ -88,8 +90,7 @@ static void describe_sorting(struct mrc_finding *finding, const struct mrc_evide
                "%.0f%% of its misses follow no stride, so no prefetcher hides them. They are "
                "scattered over %s, and use %.0f%% of each line.",
                100 * mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR),
-               extent_label(instruction).text,
-               100 * mrc_full_line_use(instruction->counts));
+               extent_label(instruction).text, 100 * mrc_full_line_use(instruction->counts));
     ADVICE_SAY(
         finding->remedy,
         "Store the data in the order of their use, or sort the work by address.%s Where "

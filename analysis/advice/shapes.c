@@ -86,7 +86,8 @@ const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *ev
     return NULL;
 }
 
-bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first, const struct mrc_instruction *second)
+bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first,
+                            const struct mrc_instruction *second)
 {
     return profile->frames[mrc_profile_outer_frame(profile, first->frame) - 1].function ==
            profile->frames[mrc_profile_outer_frame(profile, second->frame) - 1].function;

@@ -21,7 +21,8 @@ uint64_t advice_column_step(const struct mrc_instruction *instruction);
 const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *evidence,
                                                    const struct mrc_instruction *instruction);
 /* As compiled, with all that was inlined. */
-bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first, const struct mrc_instruction *second);
+bool advice_in_one_function(const struct mrc_profile *profile, const struct mrc_instruction *first,
+                            const struct mrc_instruction *second);
 bool advice_in_one_loop(const struct mrc_instruction *first, const struct mrc_instruction *second);
 /* The excerpts that met both. */
 size_t advice_common_sightings(const struct mrc_instruction *first,
