@@ -54,8 +54,8 @@ struct channel {
     _Atomic int64_t balance_ns;   /* what all governors have earned, less all that was billed */
     _Atomic uint64_t billed_ns;   /* the part of that which targets spent outside bursts */
     struct ring_control lanes[CHANNEL_LANES];
-    _Atomic int64_t excerpt_length, excerpt_credit; /* see protocol/excerpts.h */
-    char shim_path[512], own_path[64];              /* as a preloaded program is given them */
+    _Atomic int64_t excerpt_length, excerpt_credit, excerpt_turns; /* see protocol/excerpts.h */
+    char shim_path[512], own_path[64]; /* as a preloaded program is given them */
 };
 
 _Static_assert(sizeof(struct channel) <= CHANNEL_HEADER_BYTES, "the mailboxes follow the header");

@@ -1,6 +1,7 @@
 /* An excerpt is a short stretch of a thread that is sent whole, beside whatever its source sends.
  * The profiler puts their length in the channel's `excerpt_length`, and the accesses that it will
- * take in `excerpt_credit`. Threads begin excerpts while there is credit. */
+ * take in `excerpt_credit`. Threads begin excerpts while there is credit. `excerpt_turns` is
+ * how many turns it will take. */
 #ifndef PROTOCOL_EXCERPTS_H
 #define PROTOCOL_EXCERPTS_H
 
@@ -23,7 +24,13 @@ struct excerpt_sites_record {
     uint64_t sites[];
 };
 
-enum { EXCERPT_BEGINS = 1, EXCERPT_ENDS = 2 }; /* it also ends with its burst */
+enum {
+    EXCERPT_BEGINS = 1,
+    EXCERPT_ENDS = 2, /* it also ends with its burst */
+    /* It is one log, which was chosen because a long loop ended in it. Chance would seldom show
+     * what comes between two runs of such a loop. */
+    EXCERPT_IS_TURN = 4,
+};
 
 /* RECORD_EXCERPT: the next accesses, as in RECORD_TRACE. */
 struct excerpt_record {

@@ -174,6 +174,7 @@ static void order_excerpts(const struct agents *agents)
         mrc_aggregator_order_excerpts(agents->aggregator, channel_time(&receiver->settings));
     receiver->channel->excerpt_length = order.length;
     receiver->channel->excerpt_credit = order.credit;
+    receiver->channel->excerpt_turns = order.turns;
 }
 
 static int begin(struct session *session, struct mrc_error *error)

@@ -108,8 +108,21 @@ static void add_geometry(struct gathering *gathering, const struct mrc_site *sit
         instruction->high = high;
     }
     instruction->watched += excerpt->accesses;
+    instruction->watched_steps += accesses;
     instruction->covered += (double)(site->high - MIN(site->low, site->high));
     instruction->watched_breaks += site->breaks;
+}
+
+/* No padding spreads data perfectly, so those that only just fit in the cache do not count. */
+static double sure_conflicts(const struct mrc_excerpt *excerpt, const struct mrc_site *site)
+{
+    double counts[MRC_SITE_COUNTS];
+    for (int count = 0; count < MRC_SITE_COUNTS; count++)
+        counts[count] = site->counts[count];
+    double real = excerpt->set_misses[excerpt->ways - 1];
+    double all = real - excerpt->full_misses[excerpt->ways - 1];
+    double sure = real - excerpt->full_misses[MAX(excerpt->ways, 2) - 2];
+    return all > 0 && sure > 0 ? mrc_conflict_misses(counts) * fmin(sure / all, 1) : 0;
 }
 
 static void add_site(struct gathering *gathering, const struct mrc_evidence *evidence,
@@ -130,6 +143,7 @@ static void add_site(struct gathering *gathering, const struct mrc_evidence *evi
         instruction->loop = site->loop;
     for (int count = 0; count < MRC_SITE_COUNTS; count++)
         instruction->counts[count] += evidence->weights[number] * site->counts[count];
+    instruction->sure_conflicts += evidence->weights[number] * sure_conflicts(excerpt, site);
     instruction->small_page_misses +=
         evidence->weights[number] * site->counts[MRC_COUNT_PAGE_MISSES] * small_share;
     instruction->seen_in[number / 64] |= (uint64_t)1 << number % 64;

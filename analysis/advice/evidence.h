@@ -17,6 +17,7 @@ struct mrc_instruction {
     uint64_t loop;
     double counts[MRC_SITE_COUNTS];
     struct mrc_blame blame;   /* its part of the misses of its source line */
+    double sure_conflicts;    /* its conflict misses that a cache with a way less could avoid too */
     double small_page_misses; /* those of its page misses that were not in huge pages */
 
     size_t sightings;
@@ -33,10 +34,9 @@ struct mrc_instruction {
     uint32_t run;
     uint64_t element;   /* divides the distance of any two of its addresses; 0 if unknown */
     uint64_t low, high; /* addresses, in one region; `high` is 0 if no excerpt kept to one */
-    /* Over the excerpts that it was in: the accesses of all code, and the bytes between its lowest
-     * and highest address. */
-    double watched, covered;
-    double watched_breaks;
+    /* Summed over the excerpts that it was in: the accesses of all code and its own, the bytes
+     * between its lowest and highest address, and the breaks of its stride. */
+    double watched, watched_steps, covered, watched_breaks;
 };
 
 struct mrc_evidence {

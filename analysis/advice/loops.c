@@ -104,11 +104,21 @@ const struct advice_rule ADVICE_TILE_TRANSPOSE = {MRC_FINDING_BLOCKING, ADVICE_F
                                                   ADVICE_CAPACITY, saved_by_tiling_transpose,
                                                   describe_transpose};
 
-/* The accesses that pass while it covers its data once. */
-static double period_of(const struct mrc_instruction *instruction)
+/* The sweeps that pass while another instruction of the nest goes through its data once. */
+static double sweeps_per_pass(const struct mrc_instruction *sweep,
+                              const struct mrc_instruction *other)
 {
-    return advice_extent(instruction) * instruction->watched /
-           (instruction->covered + (double)(instruction->width * instruction->sightings));
+    /* One that runs only between two sweeps reads the next element of an outer loop. */
+    if (!(other->covered > 0))
+        return advice_rewinds(sweep) && !other->writes &&
+                       (double)other->sightings <= sweep->watched_breaks
+                   ? advice_extent(other) / other->width
+                   : 0;
+    bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
+                      other->covered < (double)other->sightings * MRC_PAGE_BYTES;
+    double own_pace = (double)llabs(sweep->stride) * sweep->watched_steps / sweep->watched;
+    double other_pace = other->covered / other->watched;
+    return is_orderly ? advice_extent(other) / other_pace / (advice_extent(sweep) / own_pace) : 0;
 }
 
 /* It walks a part of each row, or goes over a block that fits in the cache. */
@@ -131,22 +141,15 @@ static bool is_on_stack(const struct mrc_profile *profile,
 static double sweeps_in_nest(const struct mrc_evidence *evidence,
                              const struct mrc_instruction *sweep)
 {
-    double longest = 0;
+    double most = 0;
     for (const struct mrc_instruction *other = evidence->instructions;
-         other < advice_end_of_heavy(evidence); other++) {
-        /* One that runs once in an excerpt shows its pace only if it runs once for each sweep. */
-        bool shows_pace = other->covered > 0 || (advice_rewinds(sweep) &&
-                                                 (double)other->sightings <= sweep->watched_breaks);
-        bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
-                          other->covered < (double)other->sightings * MRC_PAGE_BYTES;
-        if (advice_in_one_function(evidence->profile, sweep, other) && shows_pace && is_orderly &&
-            !is_on_stack(evidence->profile, other) && other->process == sweep->process &&
-            advice_common_sightings(sweep, other) == other->sightings && other->sightings > 1)
-            longest =
-                fmax(longest, advice_extent(other) * sweep->watched / (double)sweep->sightings /
-                                  (other->covered / (double)other->sightings + other->width));
-    }
-    return longest / period_of(sweep);
+         other < advice_end_of_heavy(evidence); other++)
+        if (other->sightings > 1 && other->width && other->process == sweep->process &&
+            advice_common_sightings(sweep, other) == other->sightings &&
+            advice_in_one_function(evidence->profile, sweep, other) &&
+            !is_on_stack(evidence->profile, other))
+            most = fmax(most, sweeps_per_pass(sweep, other));
+    return most;
 }
 
 static double saved_by_tiling_repeats(const struct mrc_evidence *evidence,

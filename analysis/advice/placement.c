@@ -11,7 +11,7 @@ static double saved_by_padding(const struct mrc_evidence *evidence,
                                const struct mrc_instruction *instruction, double lines)
 {
     (void)evidence, (void)lines;
-    double conflicts = mrc_conflict_misses(instruction->counts);
+    double conflicts = instruction->sure_conflicts;
     return 2 * conflicts >= instruction->counts[MRC_COUNT_FETCHES] ? conflicts : 0;
 }
 

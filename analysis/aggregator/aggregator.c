@@ -59,7 +59,7 @@ struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregat
                        : options->full     ? 0.05 * elapsed_s
                                            : options->overhead / 10 * aggregator->totals.covered_s;
     /* Those would send several back to back, where bursts spread them over the time ahead. */
-    unsigned most = options->full ? 1 : 4;
+    unsigned most = options->full ? 1 : 2;
     return mrc_excerpt_reader_order(aggregator->excerpts, advance_s + allowed_s,
                                     aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most
                                                                                               : 0);

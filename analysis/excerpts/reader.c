@@ -17,7 +17,7 @@
 enum {
     /* Of one excerpt. The longest warms and measures a first-level cache that misses 2%. */
     FEWEST_ACCESSES = 4096,
-    FEWEST_CONTENDING = 256,
+    FEWEST_TELLING = 256,
     SHORTEST_WANTED = 12 << 10,
     LONGEST_WANTED = 128 << 10,
     MOST_ACCESSES = LONGEST_WANTED + (8 << 10),
@@ -33,7 +33,7 @@ enum {
 struct member {
     struct excerpt_trace trace;
     struct mrc_excerpt_source source;
-    bool is_open;
+    bool is_open, is_turn;
     float huge_share;
     struct excerpt_log logs[MOST_LOGS];
 };
@@ -46,7 +46,7 @@ struct mrc_excerpt_reader {
     struct excerpt_simulation *simulation;
     size_t count;
     struct member members[EXCERPT_MOST_SHARERS];
-    uint64_t heard_ns, wanted, excerpts;
+    uint64_t heard_ns, wanted, excerpts, turns;
     double spent_s;
 };
 
@@ -106,9 +106,10 @@ static uint64_t add_excerpt(struct mrc_excerpt_reader *reader, struct member *me
     struct mrc_excerpt excerpt = {.time_ns = time_ns - MIN(time_ns, reader->options.origin_ns),
                                   .process = member->source.process,
                                   .thread = trace->thread,
+                                  .is_turn = member->is_turn,
                                   .ways = first_level_ways(reader->profile)};
     /* A thread that waits for a lock makes few accesses, but they are the ones that matter. */
-    if (trace->count < (contentions->count ? FEWEST_CONTENDING : FEWEST_ACCESSES))
+    if (trace->count < (contentions->count || member->is_turn ? FEWEST_TELLING : FEWEST_ACCESSES))
         return 0;
     if (!excerpt_simulate_lines(reader->simulation, trace, &excerpt) ||
         !excerpt_simulate_pages(reader->simulation, trace, &excerpt))
@@ -131,9 +132,9 @@ static uint64_t add_excerpt(struct mrc_excerpt_reader *reader, struct member *me
         reader->simulation->end < trace->count ? reader->simulation->end : 2 * trace->count;
     /* A small loop soon repeats itself. */
     enough = trace->operand_count < SMALL_LOOP_OPERANDS ? MIN(enough, LONGEST_WANTED / 3) : enough;
-    reader->excerpts++;
+    *(member->is_turn ? &reader->turns : &reader->excerpts) += 1;
     mrc_profile_add_excerpt(reader->profile, &excerpt);
-    return MAX(enough, SHORTEST_WANTED);
+    return member->is_turn ? reader->wanted : MAX(enough, SHORTEST_WANTED);
 }
 
 /* Analyses the members of one image, and empties them. */
@@ -229,6 +230,7 @@ static void add_log(struct mrc_excerpt_reader *reader, struct mrc_excerpt_source
     struct excerpt_trace *trace = &member->trace;
     bool fits = trace->count + count <= MOST_ACCESSES && trace->log_count < MOST_LOGS;
     reader->heard_ns = record->time_ns;
+    member->is_turn = flags & EXCERPT_IS_TURN;
     if (fits) {
         /* The clock of CPU time would take a system call. */
         double since_s = blame_clock_s(CLOCK_MONOTONIC);
@@ -286,5 +288,6 @@ struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reade
            each_s = (reader->spent_s + 0.001) / (double)(reader->excerpts + 1);
     double count = left_s > 0 ? MIN(1 + floor(left_s / each_s), most) : 0;
     return (struct mrc_excerpt_order){(int64_t)reader->wanted,
-                                      (int64_t)(count * (double)reader->wanted)};
+                                      (int64_t)(count * (double)reader->wanted),
+                                      most && reader->turns < reader->excerpts / 2 + 2};
 }

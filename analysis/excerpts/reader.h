@@ -33,7 +33,7 @@ void mrc_excerpt_reader_end_image(struct mrc_excerpt_reader *reader, uint32_t im
 
 /* What to put in the channel, as protocol/excerpts.h has it. */
 struct mrc_excerpt_order {
-    int64_t length, credit;
+    int64_t length, credit, turns;
 };
 
 /* For at most `most` excerpts, such that all so far cost about `allowed_s`. */

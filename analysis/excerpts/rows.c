@@ -30,7 +30,7 @@ static double importance_of(const struct excerpt_tally *tally, const struct mrc_
 {
     static const enum mrc_site_count kinds[] = {MRC_COUNT_ACCESSES, MRC_COUNT_FETCHES,
                                                 MRC_COUNT_PAGE_MISSES};
-    double sum = 0;
+    double sum = tally->walk.steps ? 1e-9 : 0; /* it may have run only while the caches warmed */
     for (size_t at = 0; at < sizeof kinds / sizeof *kinds; at++)
         sum += (double)tally->counts[kinds[at]] / (excerpt->counts[kinds[at]] + 1);
     return sum;

@@ -70,6 +70,7 @@ struct mrc_excerpt {
     uint64_t time_ns; /* since the profile began */
     mrc_id process;
     uint32_t thread;
+    bool is_turn;   /* chosen for the end of a long loop in it, and so no fair sample */
     uint32_t ways;  /* of the first-level cache that the sites' counts are for */
     float accesses; /* that were counted, after some that warmed the caches */
     /* Of all sites, those that were not kept included. */

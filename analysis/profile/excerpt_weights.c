@@ -46,8 +46,9 @@ size_t mrc_weigh_excerpts(const struct mrc_profile *profile, const struct mrc_se
     uint16_t chosen[MRC_MAX_EXCERPTS];
     size_t count = 0, weighed = 0;
     for (size_t at = 0; at < profile->excerpt_count; at++) {
-        weights[at] = 0;
-        if (is_selected(&own, &profile->excerpts[at]))
+        bool is_inside = is_selected(&own, &profile->excerpts[at]);
+        weights[at] = is_inside && profile->excerpts[at].is_turn;
+        if (is_inside && !profile->excerpts[at].is_turn)
             chosen[count++] = (uint16_t)at;
     }
     double all = 0, given = 0;

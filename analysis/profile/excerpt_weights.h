@@ -6,7 +6,8 @@
 #include "analysis/profile/summary.h"
 
 /* Gives each of the profile's excerpts the factor that turns its counts into the selection's, which
- * is 0 if it lies outside. Returns how many lie inside. Excerpts describe the private view. */
+ * is 0 if it lies outside. A turn stands only for itself. Returns how many others
+ * lie inside. Excerpts describe the private view. */
 size_t mrc_weigh_excerpts(const struct mrc_profile *profile, const struct mrc_selection *selection,
                           double weights[MRC_MAX_EXCERPTS]);
 

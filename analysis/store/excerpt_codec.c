@@ -114,8 +114,8 @@ size_t mrc_excerpt_encoded_bound(const struct mrc_excerpt *excerpt)
 size_t mrc_excerpt_encode(const struct mrc_excerpt *excerpt, uint8_t *bytes)
 {
     struct encoder encoder = {bytes, false};
-    const float totals[] = {excerpt->accesses, excerpt->lines, excerpt->pages, excerpt->new_pages,
-                            excerpt->huge_share + 1};
+    const float totals[] = {excerpt->accesses,  excerpt->lines,          excerpt->pages,
+                            excerpt->new_pages, excerpt->huge_share + 1, excerpt->is_turn};
     put_word(&encoder, excerpt->ways);
     put_counts(&encoder, totals, sizeof totals / sizeof *totals);
     put_counts(&encoder, excerpt->counts, MRC_SITE_COUNTS);
@@ -135,7 +135,7 @@ bool mrc_excerpt_decode(struct mrc_excerpt *excerpt, const struct mrc_profile *p
                         const uint8_t *bytes, size_t length)
 {
     struct decoder decoder = {bytes, bytes + length, false};
-    float totals[5] = {0};
+    float totals[6] = {0};
     excerpt->ways = (uint32_t)get_bounded(&decoder, MRC_EXCERPT_WAYS);
     get_counts(&decoder, totals, sizeof totals / sizeof *totals);
     excerpt->accesses = totals[0];
@@ -143,6 +143,7 @@ bool mrc_excerpt_decode(struct mrc_excerpt *excerpt, const struct mrc_profile *p
     excerpt->pages = totals[2];
     excerpt->new_pages = totals[3];
     excerpt->huge_share = totals[4] - 1;
+    excerpt->is_turn = totals[5] > 0;
     get_counts(&decoder, excerpt->counts, MRC_SITE_COUNTS);
     get_counts(&decoder, excerpt->set_misses, MRC_EXCERPT_WAYS);
     get_counts(&decoder, excerpt->full_misses, MRC_EXCERPT_WAYS);

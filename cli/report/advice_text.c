@@ -74,14 +74,15 @@ static void print_summary(FILE *out, const struct mrc_evidence *evidence)
     const double *counts = evidence->counts;
     if (!mrc_pattern_name(counts))
         return;
-    print_wrapped(
-        out, text_width(out),
-        "In %s with %u ways, by %zu excerpts: %.0f%% of each fetched line is used, %.0f%% of the "
-        "misses are conflicts, and no prefetcher would hide %.0f%% of the others.",
-        size_label(evidence->ways * MRC_PAGE_BYTES).text, evidence->ways, evidence->excerpt_count,
-        100 * mrc_line_use(counts),
-        100 * mrc_conflict_misses(counts) / (counts[MRC_COUNT_FETCHES] + 1),
-        100 * mrc_pattern_share(counts, MRC_COUNT_IRREGULAR));
+    print_wrapped(out, text_width(out),
+                  "In the first-level cache (%s, %u ways), from %zu stretches seen in full: %.0f%% "
+                  "of each fetched "
+                  "line is used, %.0f%% of the misses are conflicts, and %.0f%% are too irregular "
+                  "to prefetch.",
+                  size_label(evidence->ways * MRC_PAGE_BYTES).text, evidence->ways,
+                  evidence->excerpt_count, 100 * mrc_line_use(counts),
+                  100 * mrc_conflict_misses(counts) / (counts[MRC_COUNT_FETCHES] + 1),
+                  100 * MIN(counts[MRC_COUNT_IRREGULAR] / (counts[MRC_COUNT_FETCHES] + 1), 1));
 }
 
 void print_findings(FILE *out, const struct advised *advised)

@@ -149,9 +149,10 @@ static void print_measured_notes(FILE *out, const struct report *report,
                                  const struct hierarchy *hierarchy, int width)
 {
     if (hierarchy->is_tlb && !counts_pages(report)) {
-        print_wrapped(out, width,
-                      "These come from excerpts, for 4 KiB pages and without ways. 'mrcprof record "
-                      "--line 4096' measures pages throughout.");
+        print_wrapped(
+            out, width,
+            "These come from short stretches, for 4 KiB pages and without ways. 'mrcprof record "
+            "--line 4096' measures pages throughout.");
         return;
     }
     for (size_t at = 0; at < hierarchy->count; at++)

@@ -89,7 +89,8 @@ static int check_tlb_of_lines(const struct report *report, struct mrc_error *err
     const char *problem =
         report->empty || !mrc_has_excerpts(&(struct mrc_chosen_run){
                              report->profile, report->selection, report->summary, report->model})
-            ? "--tlb needs a profile of pages, or the private view of a recording with excerpts"
+            ? "--tlb needs a profile of pages, or the private view of a longer recording by this "
+              "release"
         : options->levels->size < MRC_FEWEST_TLB_ENTRIES
             ? "a TLB of fewer than 32 entries needs a profile of pages"
         : options->has_target ? "--target-miss with --tlb needs a profile of pages"

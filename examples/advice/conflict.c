@@ -16,7 +16,7 @@ STEP void mix(int *out, const int *tracks, size_t track_length)
 int main(int argc, char **argv)
 {
     static int out[SAMPLES];
-    struct example example = example_begin(argc, argv, 14401);
+    struct example example = example_begin(argc, argv, 14400);
     size_t track_length = SAMPLES + (example.mended ? PADDING : 0);
     int *tracks = example_malloc(TRACKS * track_length, sizeof *tracks);
     for (size_t at = 0; at < (size_t)TRACKS * SAMPLES; at++)

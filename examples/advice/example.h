@@ -1,5 +1,5 @@
 /* What the examples of docs/advice.md share. Each runs as `NAME faulty` or `NAME mended`, for a
- * second or two, and prints the same result either way. A further argument divides its rounds. */
+ * second or two, and prints the same result either way. A further argument scales its rounds. */
 #ifndef EXAMPLE_H
 #define EXAMPLE_H
 
@@ -18,12 +18,13 @@ struct example {
 
 static inline struct example example_begin(int argc, char **argv, int rounds)
 {
-    long divisor = argc > 2 ? strtol(argv[2], NULL, 10) : 1;
-    if (argc < 2 || (strcmp(argv[1], "faulty") && strcmp(argv[1], "mended")) || divisor < 1) {
-        fprintf(stderr, "usage: %s faulty|mended [DIVISOR]\n", argv[0]);
+    double scale = argc > 2 ? strtod(argv[2], NULL) : 1;
+    if (argc < 2 || (strcmp(argv[1], "faulty") && strcmp(argv[1], "mended")) ||
+        !(scale > 0 && scale <= 200)) {
+        fprintf(stderr, "usage: %s faulty|mended [SCALE, at most 200]\n", argv[0]);
         exit(2);
     }
-    return (struct example){!strcmp(argv[1], "mended"), (int)((rounds + divisor - 1) / divisor)};
+    return (struct example){!strcmp(argv[1], "mended"), (int)(rounds * scale) | 1};
 }
 
 /* Zeroed. */

@@ -4,6 +4,8 @@
 #include <sys/param.h>
 
 #include "protocol/excerpts.h"
+#include "protocol/tunables.h"
+#include "sampler/burst/group.h"
 #include "sampler/burst/slot.h"
 #include "sampler/sender.h"
 
@@ -49,11 +51,35 @@ static bool send_log(const struct slot *slot, size_t count, uint32_t flags)
     return true;
 }
 
-/* Only long bursts outlast the warming of a cache, and in them threads run side by side. */
-static bool may_begin(const struct burst *burst)
+/* A long burst has room for any excerpt, and only in one do threads run side by side. */
+static bool may_begin(const struct slot *slot)
 {
-    return (sender.settings.full || (burst->plan.is_long && !burst->position)) &&
-           atomic_load_explicit(&sender.channel->excerpt_credit, memory_order_relaxed) > 0;
+    const struct burst *burst = &slot->burst;
+    if ((burst->position && !sender.settings.full) || sender.channel->excerpt_credit <= 0)
+        return false;
+    return sender.settings.full || burst->plan.is_long ||
+           ((uint64_t)sender.channel->excerpt_length <= tunables.short_accesses &&
+            group_size(slot->thread) == 1);
+}
+
+/* The logs of one steady loop all begin and end alike. */
+static bool is_turn(struct slot *slot, size_t count)
+{
+    enum { STEADY_LOGS = 8 };
+    struct excerpt *excerpt = &slot->excerpt;
+    uint64_t span = (slot->entries[count - 1] - slot->entries[0]) & ADDRESS_MASK;
+    bool is_alike = span == excerpt->span && slot->burst.position;
+    bool was_steady = excerpt->alike_logs >= STEADY_LOGS && slot->burst.position;
+    excerpt->span = span;
+    excerpt->alike_logs = is_alike ? excerpt->alike_logs + 1 : 0;
+    return was_steady && !is_alike && count >= LOG_ENTRIES;
+}
+
+static void send_turn(struct slot *slot, size_t count)
+{
+    if (sender.channel->excerpt_turns > 0 &&
+        atomic_fetch_sub(&sender.channel->excerpt_turns, 1) > 0 && send_new_sites(slot))
+        send_log(slot, count, EXCERPT_BEGINS | EXCERPT_ENDS | EXCERPT_IS_TURN);
 }
 
 void excerpt_take_log(struct slot *slot, size_t count)
@@ -62,7 +88,9 @@ void excerpt_take_log(struct slot *slot, size_t count)
     struct excerpt *excerpt = &slot->excerpt;
     bool goes_on = excerpt->left > 0 && slot->burst.position;
     if (!goes_on)
-        excerpt->left = count && may_begin(&slot->burst) ? sender.channel->excerpt_length : 0;
+        excerpt->left = count && may_begin(slot) ? sender.channel->excerpt_length : 0;
+    if (count && is_turn(slot, count) && excerpt->left <= 0)
+        send_turn(slot, count);
     if (!count || excerpt->left <= 0)
         return;
     excerpt->left -= (int64_t)count;

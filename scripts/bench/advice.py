@@ -5,6 +5,7 @@ import pathlib
 import statistics
 import subprocess
 import tempfile
+import time
 from typing import Any
 
 EXAMPLES = pathlib.Path(__file__).resolve().parents[2] / "examples" / "advice"
@@ -20,6 +21,7 @@ KINDS = {
     "irregular": ("walk", 1),
     "tlb": ("poll_headers", 20),
 }
+RUN_S = 1.5
 HUGE_PAGE_BYTES = 2 << 20
 
 
@@ -36,8 +38,14 @@ class Example:
     def ask(self, *words: str) -> Any:
         return json.loads(self.run(*words, "--format", "json"))
 
-    def findings(self, version: str) -> Any:
-        self.run("record", "--", f"./{self.kind}", version)
+    def scale(self, version: str) -> str:
+        """That makes it run for RUN_S, however fast the machine and the version."""
+        began = time.monotonic()
+        subprocess.run([f"./{self.kind}", version], cwd=self.folder, check=True, capture_output=True)
+        return str(min(RUN_S / (time.monotonic() - began), 200))
+
+    def findings(self, version: str, scale: str) -> Any:
+        self.run("record", "--", f"./{self.kind}", version, scale)
         advice = self.ask("advise")
         return None if advice["lacks"] else advice["findings"]
 
@@ -45,7 +53,7 @@ class Example:
         """Of the sort that the finding counts."""
         line = {"faulty": 4096, "mended": HUGE_PAGE_BYTES}[version] if self.kind == "tlb" else 64
         self.run("record", "--source", "full", "--line", str(line), "--", f"./{self.kind}", version,
-                 str(KINDS[self.kind][1]))
+                 str(1 / KINDS[self.kind][1]))
         shape = str(cache_bytes * line // 4096 if self.kind == "tlb" else cache_bytes)
         shape += f":{cache_bytes // 4096}" if self.kind == "conflict" else ""
         misses = float(self.ask("report", "--caches", shape)["hierarchy"]["levels"][0]["misses"])
@@ -57,9 +65,10 @@ class Example:
 
 def measure(example: Example, runs: int) -> str:
     wanted = example.kind, KINDS[example.kind][0]
-    firsts = [found[0] for found in (example.findings("faulty") for _ in range(runs)) if found]
+    faulty, mended = (list(map(example.findings, [version] * runs, [example.scale(version)] * runs))
+                      for version in ("faulty", "mended"))
+    firsts = [found[0] for found in faulty if found]
     right = [first for first in firsts if (first["kind"], first["function"]) == wanted]
-    mended = [example.findings("mended") for _ in range(runs)]
     clean = sum(found is not None and all(each["kind"] != example.kind for each in found)
                 for found in mended)
     row = f"{len(right):>5}/{runs:<3} {clean:>5}/{runs:<3}"

@@ -29,7 +29,7 @@ def recorded(tmp_path_factory, root, build):
             subprocess.run(["gcc", "-O2", "-g", root / f"examples/advice/{name}.c", "-o", name],
                            cwd=folder, check=True)
             subprocess.run([build / "mrcprof", "record", "--source", "full", "-o", profile, "--",
-                            f"./{name}", version, str(EXAMPLES[name][0])],
+                            f"./{name}", version, str(1 / EXAMPLES[name][0])],
                            cwd=folder, check=True, capture_output=True)
         return profile
     return record
