@@ -111,7 +111,7 @@ static double sweeps_per_pass(const struct mrc_instruction *sweep,
     /* One that runs only between two sweeps reads the next element of an outer loop. */
     if (!(other->covered > 0))
         return advice_rewinds(sweep) && !other->writes &&
-                       (double)other->sightings <= sweep->watched_breaks
+                       (double)other->sightings <= 2 * sweep->watched_breaks
                    ? advice_extent(other) / other->width
                    : 0;
     bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||

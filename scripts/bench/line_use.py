@@ -12,7 +12,7 @@ from .inputs import CACHE
 from .runs import Profiler, run
 
 LINE_BYTES = 64
-PROGRAMS = ["bzip2", "xz", "sqlite", "mawk"]
+PROGRAMS = ["bzip2", "xz", "sort", "mawk"]
 
 
 def valgrind_counts(workload: corpus.Workload, tool: str, cache: str,
