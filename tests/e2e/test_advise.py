@@ -85,15 +85,15 @@ def test_caches_have_their_real_sets(recorded, mrcprof):
     assert first_level("--caches", "1M:16")["placement"] == "random"
 
 
-def test_a_recording_of_lines_also_tells_of_pages(recorded, mrcprof):
-    def ratios(name):
-        report = mrcprof("report", recorded(name), "--format", "json", "--tlb", "64,2048")
-        levels = json.loads(report.stdout)["hierarchy"]["levels"]
-        assert [level["cache_bytes"] for level in levels] == [256 << 10, 8 << 20]
-        return [level["global_miss_ratio"] for level in levels]
-
-    # 16 MiB at random are 4,096 pages, and each node is read twice.
-    assert ratios("irregular") == pytest.approx([0.5, 0.25], rel=0.2)
+def test_a_recording_of_lines_also_tells_of_pages(recorded, mrcprof, advise):
+    report = mrcprof("report", recorded("tlb"), "--format", "json", "--tlb", "64,2048")
+    levels = json.loads(report.stdout)["hierarchy"]["levels"]
+    assert [level["cache_bytes"] for level in levels] == [256 << 10, 8 << 20]
+    assert levels[1]["misses"] == pytest.approx(12000 * 401, rel=0.2)
+    # Its list takes 4,096 pages, so half of the steps miss in 2,048.
+    step = max((row for row in advise(recorded("irregular"))["instructions"]
+                if row["function"] == "walk"), key=lambda row: row["misses"])
+    assert step["page_misses"] / step["accesses"] == pytest.approx(0.5, abs=0.05)
     assert "fewer than 32" in mrcprof("report", recorded("tlb"), "--tlb", "8", status=1).stderr
 
 
