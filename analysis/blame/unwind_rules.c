@@ -87,10 +87,12 @@ static struct blame_recipe saved_register(Dwarf_Frame *frame, int number,
     size_t count;
     if (blame_dw.dwarf_frame_register(frame, number, room, &ops, &count) != 0)
         return (struct blame_recipe){0};
-    /* With no operations, a null list means that the register is unchanged. */
-    return count                       ? recipe_of(ops, count, true)
-           : ops && number != DWARF_BP ? (struct blame_recipe){0}
-                                       : unsaved;
+    if (count)
+        return recipe_of(ops, count, true);
+    /* An empty list, unlike a null one, marks the return address of the outermost frame. */
+    if (ops && number == DWARF_RETURN_ADDRESS)
+        return (struct blame_recipe){0};
+    return unsaved;
 }
 
 bool blame_learn_rule(struct blame_call_frames *frames, uint64_t address, struct blame_rule *rule)

@@ -8,7 +8,7 @@ import tempfile
 import time
 
 from scripts.guest import system
-from scripts.guest.compiler import GUEST_CHECKOUT, serve_requests
+from scripts.guest.compiler import GUEST_CHECKOUT, Compilers
 
 CHECKOUT = system.HERE.parent.parent
 BUILD = "build/aarch64"
@@ -24,8 +24,10 @@ def share(tag: str, folder: pathlib.Path, options: str = "") -> list[str]:
 def run(command: str, options: argparse.Namespace, exchange: pathlib.Path) -> int:
     kernel, root = system.kernel(options.page_kib), system.root()
     system.write_initrd(exchange / "initrd", kernel, root)
+    compilers = Compilers(exchange, CHECKOUT, (CHECKOUT / BUILD / "sysroot").resolve(), root)
+    compilers.install()
     (exchange / "command").write_text(
-        f"export PATH=/usr/local/bin:/usr/bin:/usr/sbin HOME=/root MRCPROF_BUILD={BUILD}\n"
+        f"export PATH=/exchange/bin:/usr/bin:/usr/sbin HOME=/root MRCPROF_BUILD={BUILD}\n"
         f"export LANG=C.UTF-8 PYTHONDONTWRITEBYTECODE=1\ncd {GUEST_CHECKOUT} && {command}\n")
     timing = ["-icount", "shift=0,sleep=off"] if options.exact_signals else ["-smp", "2"]
     qemu = ["qemu-system-aarch64", "-machine", "virt", "-cpu", options.cpu, "-accel", "tcg",
@@ -39,7 +41,7 @@ def run(command: str, options: argparse.Namespace, exchange: pathlib.Path) -> in
     with subprocess.Popen(qemu, stdin=subprocess.DEVNULL) as guest:
         try:
             while guest.poll() is None and time.monotonic() < deadline:
-                serve_requests(exchange, CHECKOUT, (CHECKOUT / BUILD / "sysroot").resolve())
+                compilers.serve()
                 time.sleep(0.05)
         finally:
             guest.kill()

@@ -11,8 +11,8 @@ import zlib
 from scripts.debian_archive import CACHE, private_apt
 
 HERE = pathlib.Path(__file__).resolve().parent
-PACKAGES = ("busybox-static coreutils dash grep libdw1 libgmp10 libjemalloc2 libstdc++6 mount "
-            "procps python3-pytest sed sqlite3 strace util-linux xz-utils").split()
+PACKAGES = ("bash busybox-static coreutils dash grep libdw1 libgmp10 libjemalloc2 libstdc++6 "
+            "mount musl-dev procps python3-pytest sed sqlite3 strace util-linux xz-utils").split()
 # By the size of a page in KiB. Debian has no kernel with pages of 64 KiB.
 KERNELS = {4: ("", "linux-image-arm64"), 16: ("trixie", "linux-image-arm64-16k")}
 # In the order in which they load. A kernel may lack some, or have them built in.
@@ -65,15 +65,13 @@ def root() -> pathlib.Path:
         subprocess.run([*private_apt("deb", "", "arm64"), f"-oDir::Cache::Archives={work}",
                         "install", "--yes", "--download-only", "--no-install-recommends",
                         *PACKAGES], check=True)
-        for name in "proc sys dev tmp root mnt mrcprof exchange usr/local/bin".split():
+        for name in "proc sys dev tmp root mnt mrcprof exchange usr".split():
             (new / name).mkdir(parents=True)
         for name in "bin", "sbin", "lib":
             (new / "usr" / name).mkdir()
             (new / name).symlink_to(f"usr/{name}")
         for package in work.glob("*.deb"):
             unpack(package, new)
-        for name in "gcc", "g++", "cc":
-            (new / "usr/local/bin" / name).symlink_to("/mrcprof/scripts/guest/compile")
         (new / "etc/passwd").write_text("root:x:0:0::/root:/bin/sh\n")
         # The guest has this release's Python, and would be slow to do this itself.
         subprocess.run([sys.executable, "-m", "compileall", "-qq", "-s", new, "-p", "/",

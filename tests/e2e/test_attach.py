@@ -194,7 +194,8 @@ def test_container_of_another_user(build, recording, report, sweeper):
     if subprocess.run([*namespaces, "true"]).returncode:
         pytest.skip("namespaces are not allowed")
     script = f"""exec 3<"$1" && shift && mount -t tmpfs none "{build}" &&
-        for library in /usr/lib/*/libZydis.so.*; do mount --bind /dev/null "$library"; done &&
+        for library in /usr/lib/*/libZydis.so.*; do
+            test ! -e "$library" || mount --bind /dev/null "$library"; done &&
         exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups /proc/self/fd/3 "$@" """
     with ready([*namespaces, "sh", "-c", script, "sh", *sweeper]) as process:
         pid = int(subprocess.check_output(["ps", "-o", "pid=", "--ppid", str(process.pid)]))

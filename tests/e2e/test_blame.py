@@ -1,12 +1,13 @@
 """Blame from `record` to `report`, on a program whose misses are known."""
 import ctypes.util
 import json
-import platform
 import shutil
 
 import pytest
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the shim is x86-64 only")
+from live_target import needs_agent
+
+pytestmark = needs_agent
 
 
 def shares(mrcprof, by):

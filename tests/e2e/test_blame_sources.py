@@ -3,7 +3,6 @@ import collections
 import ctypes.util
 import os
 import pathlib
-import platform
 import random
 import re
 import shutil
@@ -14,7 +13,9 @@ from statistics import median
 
 import pytest
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the shim is x86-64 only")
+from live_target import needs_agent
+
+pytestmark = needs_agent
 
 RECORDS_H = (pathlib.Path(__file__).parents[2] / "protocol/records.h").read_text()
 PROCESS, MAPPING, SAMPLES, BURST_END, ALLOCATION, MARKER = map(

@@ -7,11 +7,11 @@ import subprocess
 
 import pytest
 
-from live_target import FULL, both_sources, needs_agent, was_traced
+from live_target import FULL, both_sources, needs_x86, was_traced
 from random_code import ARENA, GUARD, HANDLER_STACK, LINE, PAGE, generate
 
 pytest_plugins = ["harm_fixtures"]
-pytestmark = needs_agent
+pytestmark = needs_x86
 
 STEPS, SIGNALS, SIGNAL_INTERVAL_US = 600, 400, 150
 SEEDS = range(int(os.environ.get("MRCPROF_SEEDS", 2)))

@@ -1,10 +1,11 @@
 """An installed tree, the manual page, completion and help."""
 import os
-import platform
 import re
 import subprocess
 
 import pytest
+
+from live_target import needs_agent
 
 
 def make(root, build, *arguments):
@@ -16,7 +17,7 @@ def commands(mrcprof):
     return re.findall(r"^  ([a-z]+)  +[A-Z]", mrcprof("--help").stdout, re.M)
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="bursts are for x86-64")
+@needs_agent
 def test_an_installed_tree_works_and_goes_away(root, build, mrcprof, tmp_path):
     prefix = tmp_path / "prefix"
     where = [f"PREFIX={prefix}", f"DESTDIR={tmp_path / 'stage'}"]

@@ -7,10 +7,10 @@ import subprocess
 import pytest
 
 import known
-from live_target import FORCED, FULL, attached, finish, let_run, needs_agent, needs_ptrace, running
+from live_target import FORCED, FULL, attached, finish, let_run, needs_ptrace, needs_x86, running
 
 pytest_plugins = ["harm_fixtures"]
-pytestmark = needs_agent
+pytestmark = needs_x86
 FETCHES = ("--accesses", "instructions")
 CONTINUOUS = ("--source", "continuous")
 RATIO = 1 / 14  # a line of long_code.c has 13 instructions, of which one is fetched in two parts

@@ -3,7 +3,6 @@ import ctypes.util
 import json
 import os
 import pathlib
-import platform
 import re
 import shutil
 import socket
@@ -13,7 +12,9 @@ import urllib.request
 
 import pytest
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="the agent is x86-64 only")
+from live_target import needs_agent
+
+pytestmark = needs_agent
 
 SOURCES = pathlib.Path(__file__).parents[1] / "programs/names"
 OFTEN = ("--source", "burst", "--overhead", "30")

@@ -1,11 +1,12 @@
 """Phases of a real recording."""
 import json
-import platform
 
 import pytest
 
+from live_target import needs_agent
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="bursts need x86-64")
+
+@needs_agent
 def test_recurring_kernels_get_their_classes_and_curves(mrcprof, program):
     mrcprof("record", "--source", "burst", "--overhead", "20", "--", program("three_phases.c"), 400)
     phases = json.loads(mrcprof("report", "--format", "json", "--sizes", "32K").stdout)["phases"]

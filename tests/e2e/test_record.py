@@ -10,7 +10,9 @@ import tempfile
 
 import pytest
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="bursts are for x86-64")
+from live_target import needs_agent, needs_x86
+
+pytestmark = needs_agent
 MIB = 1 << 20
 
 
@@ -42,6 +44,7 @@ def test_finds_a_cliff(mrcprof, report, sweeper, options, model):
     assert_cliff_between_1_and_2_mib(report("--model", model))
 
 
+@needs_x86
 def test_large_copies_are_sampled(mrcprof, report, program):
     """Each copy takes longer than a probe, and makes two in five of the accesses."""
     mrcprof("record", "--overhead", 50, "--", program("copier.c"), 1500)

@@ -1,12 +1,13 @@
 """record --save-bursts, and import of its file."""
 import json
-import platform
 import struct
 import subprocess
 
 import pytest
 
-pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="bursts need x86-64")
+from live_target import needs_agent
+
+pytestmark = needs_agent
 
 
 @pytest.fixture(scope="module")

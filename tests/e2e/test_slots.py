@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from live_target import (FULL, attached, both_sources, finish, let_run, needs_agent, needs_ptrace,
-                         proc, ready, was_traced)
+                         needs_x86, proc, ready, was_traced)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = needs_agent
@@ -23,6 +23,7 @@ def supported(target, scenario):
     return command
 
 
+@needs_x86
 @both_sources
 @pytest.mark.parametrize("scenario", ["has_no_thread_pointer", "key_hides_code",
                                       "code_becomes_unreadable", "denies_the_default_key"])
@@ -31,6 +32,7 @@ def test_modes(mrcprof, report, target, source, scenario):
     assert was_traced(report())
 
 
+@needs_x86
 def test_addresses_follow_segment_bases(mrcprof, target, tmp_path):
     mrcprof("record", *FULL, "--save-trace", "trace", "--", *supported(target, "switches_bases"))
     trace = array.array("Q", (tmp_path / "trace").read_bytes())

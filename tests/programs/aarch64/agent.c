@@ -11,7 +11,7 @@ enum { UNSUPPORTED = 77 };
 #define OTHER_REGISTERS "6,7,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30"
 
 /* Makes a call as syscall() does, with x2 to x5 zero and each other register holding its number.
- * It traps if one has changed, or the flags. */
+ * It traps if one has changed, or the flags. Hooks go only as far as there are unwind tables. */
 long checked_call(long number, long first, long second);
 __asm__(".text; checked_call: sub sp, sp, #112\n"
         ".irp n, 18,19,20,21,22,23,24,25,26,27,28,29,30; str x\\n, [sp, #8 * (\\n - 18)]; .endr\n"
@@ -24,13 +24,11 @@ __asm__(".text; checked_call: sub sp, sp, #112\n"
         ".irp n, " OTHER_REGISTERS "; cmp x\\n, #\\n; b.ne 1f; .endr\n"
         ".irp n, 18,19,20,21,22,23,24,25,26,27,28,29,30; ldr x\\n, [sp, #8 * (\\n - 18)]; .endr\n"
         "add sp, sp, #112; ret; 1: brk #1\n"
-        /* Hooks go only where there are unwind tables. */
         ".cfi_startproc; nop; .cfi_endproc");
 
 static void hooks_keep_registers(void)
 {
-    FOR_CPU_MS(LONG_ENOUGH_MS)
-    {
+    FOR_CPU_MS (LONG_ENOUGH_MS) {
         CHECK(checked_call(SYS_getpid, 0, 0) == getpid());
         CHECK(checked_call(SYS_mprotect, 1, 0) == -EINVAL);
         CHECK(checked_call(SYS_prctl, -1, 0) == -EINVAL);
