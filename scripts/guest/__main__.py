@@ -29,7 +29,7 @@ def run(command: str, options: argparse.Namespace, exchange: pathlib.Path) -> in
     (exchange / "command").write_text(
         f"export PATH=/exchange/bin:/usr/bin:/usr/sbin HOME=/root MRCPROF_BUILD={BUILD}\n"
         f"export LANG=C.UTF-8 PYTHONDONTWRITEBYTECODE=1\ncd {GUEST_CHECKOUT} && {command}\n")
-    timing = ["-icount", "shift=0,sleep=off"] if options.exact_signals else ["-smp", "2"]
+    timing = ["-icount", "shift=0"] if options.exact_signals else ["-smp", str(options.cores)]
     qemu = ["qemu-system-aarch64", "-machine", "virt", "-cpu", options.cpu, "-accel", "tcg",
             *timing, "-m", "1024", "-nic", "none", "-display", "none",
             "-monitor", "none", "-serial", "stdio", "-no-reboot", "-kernel", str(kernel / "kernel"),
@@ -56,6 +56,7 @@ def main() -> int:
     parser.add_argument("--shell", metavar="COMMAND", help="run this in place of pytest")
     parser.add_argument("--page-kib", type=int, choices=system.KERNELS, default=4)
     parser.add_argument("--cpu", default=PROCESSOR, help="as QEMU names it")
+    parser.add_argument("--cores", type=int, default=2)
     parser.add_argument("--exact-signals", action="store_true",
                         help="interrupt at any instruction, not only at branches; with one core")
     parser.add_argument("--timeout", type=int, default=7200, metavar="SECONDS")
