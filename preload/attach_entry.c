@@ -43,8 +43,12 @@ static enum attach_result operate(struct attach_request *request)
 {
     if (request->operation == ATTACH_START)
         return start(request);
-    if (request->operation == ATTACH_STOP && !lifecycle_stop())
+    if (request->operation == ATTACH_STOP && !lifecycle_stop()) {
+        /* The thread in the burst may be stopped, and this one may then never get another call. */
+        if (is_in_program(request))
+            lifecycle_release_caller_alone();
         return ATTACH_RETRY;
+    }
     if (!is_in_program(request))
         return ATTACH_RETRY;
     if (request->operation == ATTACH_ADOPT)

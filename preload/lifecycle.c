@@ -149,12 +149,17 @@ static void release_caller(struct thread *thread)
     signal_stack_give_back();
 }
 
-uint32_t lifecycle_release_caller(uint32_t *cursor)
+void lifecycle_release_caller_alone(void)
 {
     struct thread *caller = calling_thread();
     release_caller(caller);
     if (caller)
         signal_stack_unmap(caller);
+}
+
+uint32_t lifecycle_release_caller(uint32_t *cursor)
+{
+    lifecycle_release_caller_alone();
     uint32_t next = 0;
     for (; !next && *cursor < threads_used(); ++*cursor) {
         struct thread *thread = thread_at(*cursor);

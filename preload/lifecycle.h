@@ -24,6 +24,8 @@ void lifecycle_adopt_caller(enum adoption adoption);
 /* False while another thread is in a burst; those end within a tick. The agent then lingers until
  * each thread has been released. */
 bool lifecycle_stop(void);
+/* Takes its timer and our signal stack from it. */
+void lifecycle_release_caller_alone(void);
 /* Also unmaps what it can. Returns the next thread from `*cursor` on that needs this call, or 0. */
 uint32_t lifecycle_release_caller(uint32_t *cursor);
 

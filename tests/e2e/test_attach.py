@@ -12,9 +12,9 @@ import time
 import pytest
 
 from live_target import (FORCED, PATIENCE_S, SYS_PERF_EVENT_OPEN, SYS_PPOLL, attached,
-                         catch_attaching, channel_range, cliff_is_between, finish, let_run,
-                         needs_agent, needs_ptrace, needs_root, outward_state, proc, ready, running,
-                         status, wait_until, was_traced)
+                         both_sources, catch_attaching, channel_range, cliff_is_between, finish,
+                         let_run, needs_agent, needs_ptrace, needs_root, outward_state, proc, ready,
+                         running, status, wait_until, was_traced)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = [needs_agent, needs_ptrace]
@@ -155,11 +155,13 @@ def test_finds_the_cliff(recording, report, target):
     assert cliff_is_between(report(), 4, 8)
 
 
-def test_target_stopped_meanwhile_stays_stopped(recording, sweeper):
+@both_sources
+def test_target_stopped_meanwhile_stays_stopped(build, sweeper, tmp_path, source):
+    """Under `full` it is certain to be stopped inside a burst."""
     with ready(sweeper) as process:
         let_run(process.pid, 0.02)
         before = outward_state(process.pid)
-        with recording(process.pid):
+        with attached(build / "mrcprof", process.pid, tmp_path / "mrcprof.data", source):
             let_run(process.pid, 0.03)
             process.send_signal(signal.SIGSTOP)
             wait_until(lambda: status(process.pid, "State").startswith("T"), "it stops")

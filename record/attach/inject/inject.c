@@ -78,6 +78,23 @@ bool attach_target_ended(const struct attachment *attachment)
     return mrc_proc_has_ended(attachment->process);
 }
 
+/* A thread that was stopped in a burst holds up the detach, and finishes it when it goes on. The
+ * others may then sleep for any length of time, so they are released now. */
+static void release_stopped_threads(const struct attachment *attachment)
+{
+    char status[MRC_STATUS_BYTES];
+    if (mrc_proc_read(attachment->process, "status", status, sizeof status) <= 0 ||
+        *mrc_status_text(status, "State") != 'T')
+        return;
+    struct visit visit = visit_to(attachment, ATTACH_STOP, &(struct mrc_error){""});
+    pid_t *tids;
+    for (size_t left = mrc_proc_threads(attachment->process, &tids); left--;) {
+        visit.wanted = tids[left];
+        visit_until_settled(&visit, 0);
+    }
+    free(tids);
+}
+
 /* Each visit names the next thread that holds something of ours. */
 static int stop(const struct attachment *attachment, struct mrc_error *error)
 {
@@ -106,6 +123,8 @@ int attach_stop(struct attachment *attachment, struct mrc_error *error)
     int result = 0;
     if (tid && find_image(attachment->process, tid, attachment->image))
         result = stop(attachment, error);
+    if (result)
+        release_stopped_threads(attachment);
     free_attachment(attachment);
     return result;
 }
