@@ -57,7 +57,7 @@ void write_take_back(struct writer *writer)
         write_state(writer, MARK_SPILLED, 0);
     }
     if (state & (MARK_BASE_LENT | MARK_BASE_LOST))
-        emit(writer, a64_page_address(base, writer->at, writer->slot));
+        emit_page_address(writer, base, writer->slot);
     for (unsigned at = 0; at < BORROWED_COUNT; at++)
         if (state & borrowed[at].mark)
             emit(writer, a64_store(borrowed[at].reg, base, home_of(borrowed[at].reg)));

@@ -39,7 +39,7 @@ void write_indirect(struct writer *writer, const struct instruction *instruction
         emit_constant(writer, LINK_REGISTER, instruction->pc + INSTRUCTION_BYTES);
     writer->now.state = MARK_PC_IN_SCRATCH;
     write_executed(writer, entries, 0);
-    emit(writer, a64_page_address(BASE, writer->at, lookup_table(writer->slot)));
+    emit_page_address(writer, BASE, lookup_table(writer->slot));
     emit(writer, a64_insert_bits(BASE, SCRATCH, 1, 17));
     emit(writer, a64_keep_bits(BASE, BASE, 3, 61)); /* the target may be misaligned */
     emit(writer, a64_load(BASE, BASE, 0));
@@ -57,7 +57,7 @@ uint32_t write_landing(struct writer *writer)
     emit_constant(writer, BASE, pc);
     emit(writer, a64_subtract(BASE, BASE, SCRATCH));
     emit_branch(writer, a64_branch_if_nonzero(BASE), missed);
-    emit(writer, a64_page_address(BASE, writer->at, writer->slot));
+    emit_page_address(writer, BASE, writer->slot);
     write_state(writer, 0, MARK_PC_IN_SCRATCH);
     return code;
 }

@@ -23,7 +23,9 @@ static enum burst_ending read_instruction(struct source *source, struct cache *c
 {
     if (pc < source->region.start || pc >= source->region.end || !may_read(cache, pc))
         return ENDED_UNKNOWN_CODE;
-    if (source->region.has_sequences && regions_begins_sequence(pc))
+    /* The store that arms a sequence comes just before it, and leaving the burst may undo that. */
+    if (source->region.has_sequences &&
+        (regions_begins_sequence(pc) || regions_begins_sequence(pc + INSTRUCTION_BYTES)))
         return ENDED_RESTARTABLE_SEQUENCE;
     const uint8_t *bytes = (const uint8_t *)pc;
     uint32_t word = *(const volatile uint32_t *)bytes;

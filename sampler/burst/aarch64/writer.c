@@ -32,6 +32,15 @@ void emit_constant(struct writer *writer, unsigned reg, uint64_t value)
     emit(writer, a64_load_literal(reg));
 }
 
+/* Cortex-A53 may miscompute a later address from an adrp in the last two words of a page (erratum
+ * 843419). */
+void emit_page_address(struct writer *writer, unsigned reg, const void *page)
+{
+    while ((uintptr_t)writer->at % PAGE_BYTES >= PAGE_BYTES - 2 * INSTRUCTION_BYTES)
+        emit(writer, A64_NOP);
+    emit(writer, a64_page_address(reg, writer->at, page));
+}
+
 void write_mark(struct writer *writer)
 {
     uint32_t code = writer_offset(writer);
@@ -63,6 +72,9 @@ void write_executed(struct writer *writer, int entries, uint64_t next)
 void write_copy(struct writer *writer, uint32_t word, int entries)
 {
     _Static_assert(MAX_BLOCK * INSTRUCTION_BYTES <= UINT8_MAX, "a mark can count a whole block");
+    /* Compilers keep a multiply-add from following an access, for Cortex-A53's erratum 835769. */
+    if (matches(word, 0xff000000, 0x9b000000) && matches(writer->at[-1], 0x0a000000, 0x08000000))
+        emit(writer, A64_NOP);
     bool follows_on = writer->last->code + writer->last->copied == writer_offset(writer);
     emit(writer, word);
     if (follows_on && !entries) {

@@ -62,6 +62,7 @@ static inline uint32_t writer_offset(const struct writer *writer)
 
 /* In one instruction, so that no signal finds half of it in a register of the program's. */
 void emit_constant(struct writer *writer, unsigned reg, uint64_t value);
+void emit_page_address(struct writer *writer, unsigned reg, const void *page);
 
 /* Records that `writer->now` holds from here on. */
 void write_mark(struct writer *writer);
