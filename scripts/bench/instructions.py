@@ -7,8 +7,7 @@ import re
 from . import corpus
 from .runs import Profiler, run
 
-CACHE_BYTES, LINE_BYTES = 32 << 10, 64
-SOURCES = ["full", "continuous", "burst"]
+CACHE_BYTES, LINE_BYTES, WAYS = 32 << 10, 64, 8
 WITH_MUCH_CODE = ["python", "sqlite", "perl", "tcl"]
 
 
@@ -20,30 +19,42 @@ def cachegrind_misses(workload: corpus.Workload, folder: pathlib.Path, ways: int
     return int(dict(zip(events.split(), totals.split()))["I1mr"])
 
 
+def misses(profiler: Profiler, workload: corpus.Workload, source: str) -> tuple[float, ...]:
+    """In one set, and in sets of WAYS; and the accesses."""
+    profiler.record(workload, "--accesses", "instructions", "--source", source)
+    report = profiler.report("--sizes", str(CACHE_BYTES), "--caches", f"{CACHE_BYTES}:{WAYS}")
+    ratios = report["curve"][0]["miss_ratio"], report["hierarchy"]["levels"][0]["global_miss_ratio"]
+    return tuple(ratio * report["accesses"] for ratio in (*ratios, 1))
+
+
+def print_row(name: str, truths: list[float], *estimates: tuple[float, ...]) -> None:
+    print(f"{name:8}", *(f"{truth:12.0f}" for truth in truths),
+          *(f"{found / truth - 1:+8.1%}" for each in estimates
+            for found, truth in zip(each, truths)), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench-instructions ARGS=", description=__doc__)
     parser.add_argument("names", nargs="*", help="workloads of one process")
     parser.add_argument("--build", type=pathlib.Path, default="build")
-    parser.add_argument("--scale", type=float, default=0.05, help="1 runs each for about 5 s")
+    parser.add_argument("--only", choices=["cachegrind", "sampled"])
     given = parser.parse_args()
     folder = given.build.resolve() / "bench"
     folder.mkdir(exist_ok=True)
     profiler = Profiler(os.path.abspath(given.build / "mrcprof"), folder / "instructions.data")
-    print(f"{'misses':10}", *(f"{name:>11}" for name in (
-        "Cachegrind", *SOURCES, "8-way", "full, 8-way")))
-    for name in given.names or WITH_MUCH_CODE:
-        workload = corpus.workload(name, given.scale)
-        ours, with_sets = [], []
-        for source in SOURCES:
-            profiler.record(workload, "--accesses", "instructions", "--source", source)
-            report = profiler.report("--sizes", str(CACHE_BYTES), "--caches", f"{CACHE_BYTES}:8")
-            ours.append(report["curve"][0]["miss_ratio"] * report["accesses"])
-            with_sets.append(
-                report["hierarchy"]["levels"][0]["global_miss_ratio"] * report["accesses"])
-        one_set, eight = (cachegrind_misses(workload, folder, ways)
-                          for ways in (CACHE_BYTES // LINE_BYTES, 8))
-        print(f"{name:10} {one_set:11}", *(f"{misses / one_set - 1:+11.1%}" for misses in ours),
-              f"{eight:11} {with_sets[0] / eight - 1:+11.1%}", flush=True)
+    names = given.names or WITH_MUCH_CODE
+    if given.only != "sampled":
+        print("Cachegrind's misses in one set and in 8 ways; then the errors of full")
+        for workload in (corpus.workload(name, 0.02) for name in names):
+            print_row(workload.name, [cachegrind_misses(workload, folder, ways)
+                                      for ways in (CACHE_BYTES // LINE_BYTES, WAYS)],
+                      misses(profiler, workload, "full"))
+    if given.only != "cachegrind":
+        print("The same two and the fetches, by full; then the errors of continuous, and of burst")
+        for workload in (corpus.workload(name, 0.3) for name in names):
+            exact, *sampled = (misses(profiler, workload, source)
+                               for source in ("full", "continuous", "burst"))
+            print_row(workload.name, list(exact), *sampled)
 
 
 if __name__ == "__main__":
