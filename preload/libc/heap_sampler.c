@@ -29,6 +29,7 @@ enum {
     SITE_REPORTS_PER_HALVING = 8,
     LARGE_PRICE_MS = 10,
     LARGE_DEBT_PER_SIZE_CLASS = 64,
+    LARGE_COST_IN_SMALL = 16, /* it reads the clock and its site's meter */
     MOST_HALVINGS = 24,
     BUCKET_BITS = 11,
     SLOTS = 16,
@@ -265,7 +266,10 @@ static void consider_large(uintptr_t block, size_t bytes, struct heap_site site)
     uint64_t debt = meter_debt(meter, now_ms, SITE_PRICE_MS);
     uint64_t halvings =
         debt < SITE_FREE_REPORTS ? 0 : 1 + (debt - SITE_FREE_REPORTS) / SITE_REPORTS_PER_HALVING;
-    if (!survives(halvings) || !affords_large(bytes, now_ms))
+    if (!survives(halvings))
+        return;
+    agent_bill_allocations((uint64_t)LARGE_COST_IN_SMALL << halvings);
+    if (!affords_large(bytes, now_ms))
         return;
     meter_charge(meter, now_ms, SITE_PRICE_MS);
     report(block, bytes, halvings ? bytes << halvings : 0, site);
