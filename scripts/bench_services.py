@@ -180,7 +180,7 @@ def shares_by_object(size: str) -> dict[str, float]:
     rows = report("--by", "object", "--blame-at", size, "--rows", "1000")["objects"]
     shares: dict[str, float] = collections.defaultdict(float)
     for row in rows:
-        shares["the heap" if row["kind"] == "heap" else row["name"]] += row["share"]
+        shares["the heap" if row.get("kind") == "heap" else row["name"]] += row["share"]
     return shares
 
 

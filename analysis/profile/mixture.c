@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* The weights of two small loops are mostly within this factor of their true proportion.
- * docs/measurements.md has the figures. */
+/* The weights of two small loops are taken to be within this factor of their true proportion. The
+ * copy that times them loses from next to nothing to a quarter of its time, and is also colder. */
 static const double WEIGHT_FACTOR = 1.65;
 /* A segment's band already allows for differences within so many of its standard errors. */
 static const double NOISE = 6;

@@ -24,7 +24,7 @@ class Result:
 
 
 def combine(accuracies: list[Accuracy]) -> Accuracy:
-    means = Accuracy(*map(mean, zip(*map(dataclasses.astuple, accuracies))))
+    means = Accuracy(*(mean(column) for column in zip(*map(dataclasses.astuple, accuracies))))
     return dataclasses.replace(
         means, large_factor=geometric_mean(each.large_factor for each in accuracies))
 
