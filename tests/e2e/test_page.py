@@ -219,7 +219,7 @@ def test_source_shows_each_line_at_the_slider_size(open_page, mrcprof, tmp_path)
 @needs_agent
 def test_findings_and_fields(open_page, mrcprof, program):
     path = program("../../examples/advice/line-use.c")
-    mrcprof("record", *FULL, "--", path, "faulty", 40)
+    mrcprof("record", *FULL, "--", path, "faulty", 0.03)
     first = json.loads(mrcprof("advise", "--format", "json").stdout)["findings"][0]
     assert "Of the 64 bytes of account, it uses balance." in first["evidence"]
     page = open_page("--blame-at", "4K", recorded=True)
