@@ -60,9 +60,11 @@ struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregat
                                            : options->overhead / 10 * aggregator->totals.covered_s;
     /* Those would send several back to back, where bursts spread them over the time ahead. */
     unsigned most = options->full ? 1 : 2;
-    return mrc_excerpt_reader_order(aggregator->excerpts, advance_s + allowed_s,
-                                    aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most
-                                                                                              : 0);
+    /* Where time is short, several say more than one that has warmed the caches well. */
+    uint64_t longest = options->full ? UINT64_MAX : 128 << 10;
+    return mrc_excerpt_reader_order(
+        aggregator->excerpts, advance_s + allowed_s,
+        aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most : 0, longest);
 }
 
 void mrc_note_input(const struct mrc_aggregator *aggregator, struct record record,

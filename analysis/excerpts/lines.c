@@ -16,13 +16,15 @@ enum {
     STREAM_MEMORY = 64,
     /* So many such hits count as one fetch, which bounds the time that an excerpt takes. */
     HITS_PER_FETCH = 8,
+    /* A stream fills no TLB and has no columns, so less of it tells all. */
+    STREAM_WORK = 3 * HITS_PER_FETCH,
 };
 
 struct caches {
     struct excerpt_simulation *simulation;
     unsigned ways;
-    uint32_t work;        /* in hits that were not at the top of their set */
-    uint32_t stream_work; /* that a sequential fetch adds */
+    uint32_t work; /* in hits that were not at the top of their set */
+    bool is_counting;
     uint32_t set_depths[WAYS + 1], full_depths[WAYS + 1];
     uint64_t top_keys[SETS]; /* a line's key is its number plus one */
     uint16_t sets[SETS][WAYS];
@@ -120,11 +122,12 @@ static __attribute__((noinline)) void bring_to_top(struct caches *caches, uint64
             credit_full(simulation->tallies, line, 1);
         enum mrc_site_count pattern = pattern_of(&simulation->stack, &tally->walk, key);
         tally->counts[pattern]++;
-        caches->work += pattern == MRC_COUNT_SEQUENTIAL ? caches->stream_work : 0;
+        caches->work += pattern == MRC_COUNT_SEQUENTIAL && caches->is_counting ? STREAM_WORK : 0;
         line->fully_used = 0;
         line->full_fetcher = operand;
     }
-    caches->work += MAX(depth, between / SETS) >= caches->ways ? HITS_PER_FETCH : 1;
+    caches->work +=
+        MAX(depth, between / SETS) >= caches->ways ? HITS_PER_FETCH : caches->is_counting;
 }
 
 static inline void mark(const struct caches *caches, uint64_t key, uint64_t bytes, bool writes)
@@ -191,6 +194,7 @@ static void begin_counting(struct caches *caches, size_t operand_count)
         tally->counts[MRC_COUNT_ACCESSES] = -(int32_t)tally->walk.steps;
     }
     credit_all(caches->simulation, -1);
+    caches->is_counting = true;
     memset(caches->set_depths, 0, sizeof caches->set_depths);
     memset(caches->full_depths, 0, sizeof caches->full_depths);
 }
@@ -223,8 +227,6 @@ bool excerpt_simulate_lines(struct excerpt_simulation *simulation,
         return false;
     simulation->begin = run(&caches, trace->entries, 0, trace->count / WARMING_PART, SETS * WAYS);
     begin_counting(&caches, trace->operand_count);
-    /* A stream fills no TLB and has no columns, so less of it tells all. */
-    caches.stream_work = 3 * HITS_PER_FETCH;
     simulation->end =
         run(&caches, trace->entries, simulation->begin, trace->count, EXCERPT_ENOUGH_FETCHES);
     end_counting(&caches, trace->operand_count, excerpt);

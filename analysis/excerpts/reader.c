@@ -15,11 +15,12 @@
 #include "base/debug.h"
 
 enum {
-    /* Of one excerpt. The longest warms and measures a first-level cache that misses 2%. */
+    /* Of one excerpt. The longest warms and measures a first-level cache that misses 0.5%. */
     FEWEST_ACCESSES = 4096,
     FEWEST_TELLING = 256,
     SHORTEST_WANTED = 12 << 10,
-    LONGEST_WANTED = 128 << 10,
+    LONGEST_WANTED = 512 << 10,
+    SMALL_LOOP_WANTED = 42 << 10,
     MOST_ACCESSES = LONGEST_WANTED + (8 << 10),
     MOST_LOGS = 256,
     SMALL_LOOP_OPERANDS = 128,
@@ -59,7 +60,7 @@ struct mrc_excerpt_reader *mrc_excerpt_reader_new(struct mrc_profile *profile,
         reader->profile = profile;
         reader->collector = collector;
         reader->options = *options;
-        reader->wanted = LONGEST_WANTED / 3;
+        reader->wanted = SMALL_LOOP_WANTED;
     }
     return reader;
 }
@@ -131,7 +132,7 @@ static uint64_t add_excerpt(struct mrc_excerpt_reader *reader, struct member *me
     uint64_t enough =
         reader->simulation->end < trace->count ? reader->simulation->end : 2 * trace->count;
     /* A small loop soon repeats itself. */
-    enough = trace->operand_count < SMALL_LOOP_OPERANDS ? MIN(enough, LONGEST_WANTED / 3) : enough;
+    enough = trace->operand_count < SMALL_LOOP_OPERANDS ? MIN(enough, SMALL_LOOP_WANTED) : enough;
     *(member->is_turn ? &reader->turns : &reader->excerpts) += 1;
     mrc_profile_add_excerpt(reader->profile, &excerpt);
     return member->is_turn ? reader->wanted : MAX(enough, SHORTEST_WANTED);
@@ -174,7 +175,7 @@ static void finish_round(struct mrc_excerpt_reader *reader)
         enough = MAX(enough, own);
     }
     /* The next may meet other code, so the length falls only step by step. */
-    reader->wanted = enough ? MIN(MAX(enough, reader->wanted / 2), LONGEST_WANTED) : LONGEST_WANTED;
+    reader->wanted = enough ? MIN(MAX(enough, reader->wanted / 2), LONGEST_WANTED) : reader->wanted;
     reader->count = 0;
     reader->spent_s += blame_cpu_s() - since_s;
 }
@@ -282,12 +283,12 @@ void mrc_excerpt_reader_end_image(struct mrc_excerpt_reader *reader, uint32_t im
 }
 
 struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reader *reader,
-                                                  double allowed_s, unsigned most)
+                                                  double allowed_s, unsigned most, uint64_t longest)
 {
     double left_s = allowed_s - reader->spent_s,
            each_s = (reader->spent_s + 0.001) / (double)(reader->excerpts + 1);
     double count = left_s > 0 ? MIN(1 + floor(left_s / each_s), most) : 0;
-    return (struct mrc_excerpt_order){(int64_t)reader->wanted,
-                                      (int64_t)(count * (double)reader->wanted),
+    int64_t length = (int64_t)MIN(reader->wanted, longest);
+    return (struct mrc_excerpt_order){length, (int64_t)count * length,
                                       most && reader->turns < reader->excerpts / 2 + 2};
 }

@@ -36,8 +36,10 @@ struct mrc_excerpt_order {
     int64_t length, credit, turns;
 };
 
-/* For at most `most` excerpts, such that all so far cost about `allowed_s`. */
+/* For at most `most` excerpts of `longest` accesses, such that all so far cost about `allowed_s`.
+ */
 struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reader *reader,
-                                                  double allowed_s, unsigned most);
+                                                  double allowed_s, unsigned most,
+                                                  uint64_t longest);
 
 #endif
