@@ -20,6 +20,10 @@ _mrcprof() {
     choices='auto burst continuous full pebs ibs spe'
   elif [[ $previous == --format && ${COMP_WORDS[1]} == report ]]; then
     choices='text csv json html svg pprof folded callgrind prometheus'
+  elif [[ $previous == --format && ${COMP_WORDS[1]} == advise ]]; then
+    choices='text json'
+  elif [[ $previous == --by && ${COMP_WORDS[1]} == advise ]]; then
+    choices='instruction object'
   elif [[ $previous == --by ]]; then
     choices='function line object thread process'
   fi

@@ -22,6 +22,7 @@ enum {
     LONGEST_WANTED = 512 << 10,
     SMALL_LOOP_WANTED = 42 << 10,
     MOST_ACCESSES = LONGEST_WANTED + (8 << 10),
+    FIRST_EXCERPTS = 5,
     MOST_LOGS = 256,
     SMALL_LOOP_OPERANDS = 128,
     /* A thread that blocks in its excerpt holds up the round only so long. */
@@ -288,6 +289,8 @@ struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reade
     double left_s = allowed_s - reader->spent_s,
            each_s = (reader->spent_s + 0.001) / (double)(reader->excerpts + 1);
     double count = left_s > 0 ? MIN(1 + floor(left_s / each_s), most) : 0;
+    /* A short run of much code may have no long burst, so the first few fit in short ones. */
+    longest = reader->excerpts < FIRST_EXCERPTS ? SMALL_LOOP_WANTED : longest;
     int64_t length = (int64_t)MIN(reader->wanted, longest);
     return (struct mrc_excerpt_order){length, (int64_t)count * length,
                                       most && reader->turns < reader->excerpts / 2 + 2};

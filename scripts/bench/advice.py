@@ -1,11 +1,11 @@
 """How often advise is right about the examples, and how well it predicts their savings."""
 import argparse
 import json
+import os
 import pathlib
 import statistics
 import subprocess
 import tempfile
-import time
 from typing import Any
 
 EXAMPLES = pathlib.Path(__file__).resolve().parents[2] / "examples" / "advice"
@@ -39,10 +39,10 @@ class Example:
         return json.loads(self.run(*words, "--format", "json"))
 
     def scale(self, version: str) -> str:
-        """That makes it run for RUN_S, however fast the machine and the version."""
-        began = time.monotonic()
+        """That makes it run for RUN_S of user time, however fast the machine and the version."""
+        before_s = os.times().children_user
         subprocess.run([f"./{self.kind}", version], cwd=self.folder, check=True, capture_output=True)
-        return str(min(RUN_S / (time.monotonic() - began), 200))
+        return str(min(RUN_S / max(os.times().children_user - before_s, 0.01), 200))
 
     def findings(self, version: str, scale: str) -> Any:
         self.run("record", "--", f"./{self.kind}", version, scale)
