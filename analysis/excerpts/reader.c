@@ -12,6 +12,7 @@
 #include "analysis/excerpts/huge_pages.h"
 #include "analysis/excerpts/rows.h"
 #include "analysis/profile/kind.h"
+#include "base/array.h"
 #include "base/debug.h"
 
 enum {
@@ -31,12 +32,14 @@ enum {
 
 /* Naming takes longer only when it opens files, which blame would have to do in any case. */
 #define USUAL_NAMING_S 0.0003
+#define USUAL_ACCESS_S 10e-9
 
 struct member {
     struct excerpt_trace trace;
     struct mrc_excerpt_source source;
     bool is_open, is_turn;
     float huge_share;
+    size_t capacity; /* of the entries */
     struct excerpt_log logs[MOST_LOGS];
 };
 
@@ -167,8 +170,11 @@ static uint64_t finish_image(struct mrc_excerpt_reader *reader, uint32_t image)
 
 static void finish_round(struct mrc_excerpt_reader *reader)
 {
-    double since_s = blame_cpu_s();
+    double since_s = blame_cpu_s(), before_s = reader->spent_s;
     uint64_t enough = 0;
+    double usual_s = 2 * USUAL_NAMING_S;
+    for (size_t at = 0; at < reader->count; at++)
+        usual_s += (double)reader->members[at].trace.count * USUAL_ACCESS_S;
     if (!reader->simulation)
         reader->simulation = calloc(1, sizeof *reader->simulation);
     for (size_t at = 0; reader->simulation && at < reader->count; at++) {
@@ -178,7 +184,9 @@ static void finish_round(struct mrc_excerpt_reader *reader)
     /* The next may meet other code, so the length falls only step by step. */
     reader->wanted = enough ? MIN(MAX(enough, reader->wanted / 2), LONGEST_WANTED) : reader->wanted;
     reader->count = 0;
-    reader->spent_s += blame_cpu_s() - since_s;
+    /* A fresh huge page can take milliseconds, which must not leave a short run without excerpts.
+     */
+    reader->spent_s = MIN(reader->spent_s + blame_cpu_s() - since_s, before_s + usual_s);
 }
 
 static struct member *member_of(struct mrc_excerpt_reader *reader, const struct record *record)
@@ -199,9 +207,7 @@ static struct member *begin_member(struct mrc_excerpt_reader *reader,
         (!reader->count && !excerpt_renumber(&reader->code)))
         return NULL;
     struct member *member = &reader->members[reader->count];
-    uint64_t *entries = member->trace.entries ?: malloc(MOST_ACCESSES * sizeof *entries);
-    if (!entries)
-        return NULL;
+    uint64_t *entries = member->trace.entries;
     member->trace = (struct excerpt_trace){record->image, record->thread, .entries = entries,
                                            .logs = member->logs};
     member->source = source;
@@ -230,7 +236,9 @@ static void add_log(struct mrc_excerpt_reader *reader, struct mrc_excerpt_source
     if (!member || !member->is_open)
         return;
     struct excerpt_trace *trace = &member->trace;
-    bool fits = trace->count + count <= MOST_ACCESSES && trace->log_count < MOST_LOGS;
+    bool fits = trace->count + count <= MOST_ACCESSES && trace->log_count < MOST_LOGS &&
+                mrc_reserve(&trace->entries, &member->capacity, trace->count + count,
+                            sizeof *trace->entries);
     reader->heard_ns = record->time_ns;
     member->is_turn = flags & EXCERPT_IS_TURN;
     if (fits) {
@@ -289,6 +297,7 @@ struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reade
     double left_s = allowed_s - reader->spent_s,
            each_s = (reader->spent_s + 0.001) / (double)(reader->excerpts + 1);
     double count = left_s > 0 ? MIN(1 + floor(left_s / each_s), most) : 0;
+    count = reader->excerpts < FIRST_EXCERPTS ? MAX(count, MIN(most, 1)) : count;
     /* A short run of much code may have no long burst, so the first few fit in short ones. */
     longest = reader->excerpts < FIRST_EXCERPTS ? SMALL_LOOP_WANTED : longest;
     int64_t length = (int64_t)MIN(reader->wanted, longest);
