@@ -41,7 +41,8 @@ class Example:
     def scale(self, version: str) -> str:
         """That makes it run for RUN_S of user time, however fast the machine and the version."""
         before_s = os.times().children_user
-        subprocess.run([f"./{self.kind}", version], cwd=self.folder, check=True, capture_output=True)
+        subprocess.run([f"./{self.kind}", version], cwd=self.folder, check=True,
+                       capture_output=True)
         return str(min(RUN_S / max(os.times().children_user - before_s, 0.01), 200))
 
     def findings(self, version: str, scale: str) -> Any:

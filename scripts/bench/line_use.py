@@ -29,7 +29,7 @@ def valgrind_counts(workload: corpus.Workload, tool: str, cache: str,
 
 
 def true_figures(workload: corpus.Workload, cache: str) -> tuple[float, int]:
-    """Callgrind adds the unused bytes of code to those of data, so its code cache is a large one."""
+    """Callgrind adds the unused bytes of code to those of data, so its code cache is large."""
     use = valgrind_counts(workload, "callgrind", cache, "--cacheuse=yes", "--I1=2097152,8,64")
     misses = valgrind_counts(workload, "cachegrind", cache)
     return (1 - use["SpLoss1"] / LINE_BYTES / (use["D1mr"] + use["D1mw"] + use["I1mr"]),
