@@ -130,7 +130,7 @@ static bool follow_probe(struct slot *slot)
     struct burst *burst = &slot->burst;
     bool is_done = probe_is_done(&burst->probe);
     if (costs_added_ns(&burst->costs) < burst->plan.budget_ns &&
-        (!is_done || group_is_gathering(burst->plan.group)))
+        (!is_done || group_is_gathering(burst->plan.group, burst->costs.counting_ns)))
         return true;
     end_probe(slot);
     if (group_is_deserted(burst->plan.group, burst->began_cpu_ns)) {

@@ -95,9 +95,10 @@ bool group_join(struct thread *thread, struct plan *plan)
     return true;
 }
 
-bool group_is_gathering(uint32_t id)
+/* The wait is in the caller's own time, since on a busy host all of them may be kept waiting. */
+bool group_is_gathering(uint32_t id, uint64_t waited_ns)
 {
-    return id && id == group.id && group.absent && sender_time() < group.summoned_ns + GATHERING_NS;
+    return id && id == group.id && group.absent && waited_ns < GATHERING_NS;
 }
 
 /* On a busy host, ticks can miss a thread that runs in short turns for a long time. */

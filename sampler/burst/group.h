@@ -17,7 +17,7 @@ bool group_awaits(const struct thread *thread);
 /* Gives the plan of a group that waits for this thread, if there is one. */
 bool group_join(struct thread *thread, struct plan *plan);
 /* Members probe, which costs little, until all have come or it is too late. */
-bool group_is_gathering(uint32_t id);
+bool group_is_gathering(uint32_t id, uint64_t waited_ns);
 /* Whether the caller is the only one to have come, while others ran on natively. */
 bool group_is_deserted(uint32_t id, uint64_t began_cpu_ns);
 /* The first member to finish ends the burst for all. */
