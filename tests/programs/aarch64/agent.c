@@ -57,14 +57,14 @@ static void finish(int signal, siginfo_t *info, void *context)
     is_finished = 1;
 }
 
-/* Makes no call until the flag is set, and traps if a vector or a predicate changes meanwhile. */
+/* Makes no call until the flag is set, and aborts if a vector or a predicate changes meanwhile. */
 void hold_vectors(volatile uint32_t *flag);
 __asm__(".text; .arch_extension sve; hold_vectors:\n"
         "ptrue p0.b; ptrue p15.s; index z0.b, #1, #1; index z31.b, #1, #1; cntw x2\n"
         "1: index z1.b, #1, #1\n"
         "cmpne p1.b, p0/z, z0.b, z1.b; b.any 2f; cmpne p1.b, p0/z, z31.b, z1.b; b.any 2f\n"
         "cntp x1, p0, p15.b; cmp x1, x2; b.ne 2f\n"
-        "ldr w1, [x0]; cbz w1, 1b; ret; 2: brk #2");
+        "ldr w1, [x0]; cbz w1, 1b; ret; 2: bl abort");
 
 static void vectors_until_signalled(void)
 {
