@@ -17,7 +17,7 @@ test-aarch64: guest-programs
 		--deselect tests/e2e/test_attach.py::test_finds_the_cliff $(ARGS)
 	$(GUEST) --cpu neoverse-n1 --page-kib 16 $(call GUEST_TESTS,agent_arm64 everyday_programs) $(ARGS)
 
-SHORT_TESTS := agent_arm64.py::test_launched agent_arm64.py::test_attaching_keeps_vectors \
+SHORT_TESTS := agent_arm64.py::test_launched \
 	agent_arm64.py::test_hooked_code_stays_guarded differential_arm64.py::test_addresses \
 	differential_arm64.py::test_states_in_full attach.py::test_large_write_is_not_cut_short[write] \
 	everyday_programs.py::test_launched[xz-bursts]
