@@ -40,6 +40,10 @@ static enum effect effect_of(uint32_t word, unsigned number)
         return by_fields(word, number, d | n | a, 0); /* other pairs */
     if (is(word, 0x3b000000, 0x39000000))
         return by_fields(word, number, d | n, 0); /* other accesses at a constant offset */
+    if (is(word, 0x0e000000, 0x0e000000))
+        return by_fields(word, number, n, 0); /* NEON and floating point */
+    if (is(word, 0x1e000000, 0x04000000))     /* SVE, whose comparisons of vectors name none */
+        return word >> 24 == 0x24 ? UNTOUCHED : by_fields(word, number, d | n | m, 0);
     /* These name no more than the first of their registers: hints that sign x17, casp, st64b. */
     if (is(word, 0xffffff1f, 0xd503211f) || is(word, 0xbfa07c00, 0x08207c00) ||
         is(word, 0xffe08c00, 0xf8208000) || !word)
