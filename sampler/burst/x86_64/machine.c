@@ -5,7 +5,6 @@
 #include "sampler/burst/x86_64/offsets.h"
 #include "sampler/burst/x86_64/processor.h"
 #include "sampler/burst/x86_64/shapes.h"
-#include "sampler/burst/x86_64/shapes.h"
 
 _Static_assert(offsetof(struct slot, cpu.flags) == SLOT_FLAGS &&
                    offsetof(struct slot, cpu.pc) == SLOT_PC &&
