@@ -32,7 +32,8 @@ uint64_t memory_find_page_bytes(void)
     for (bytes = PAGE_BYTES; bytes < LARGEST_PAGE_BYTES; bytes *= 4)
         if (SYS(mprotect, bytes, 0, PROT_NONE) != -EINVAL)
             break;
-    return found = bytes;
+    found = bytes;
+    return bytes;
 }
 
 static uint64_t pack(uint64_t start, uint64_t end)
