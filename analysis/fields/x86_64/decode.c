@@ -207,8 +207,8 @@ static bool decode(struct step *step, const uint8_t *bytes, size_t available)
 static void load(void)
 {
     char file[32];
-    snprintf(file, sizeof file, "libZydis.so.%d.%d", ZYDIS_VERSION_MAJOR(ZYDIS_VERSION),
-             ZYDIS_VERSION_MINOR(ZYDIS_VERSION));
+    snprintf(file, sizeof file, "libZydis.so.%d.%d", (int)ZYDIS_VERSION_MAJOR(ZYDIS_VERSION),
+             (int)ZYDIS_VERSION_MINOR(ZYDIS_VERSION));
     is_loaded = blame_load_library(file, ZYDIS_FUNCTIONS(BLAME_FUNCTION_NAME), &zydis) &&
                 ZYAN_SUCCESS(zydis.ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64,
                                                     ZYDIS_STACK_WIDTH_64));
