@@ -229,7 +229,8 @@ def test_profiler_killed_at_each_step(build, recording, target, tmp_path, kind):
     with ready([target("blocking"), kind, 1000_000]) as process:
         wait_until_blocked(process.pid)
         before = outward_state(process.pid)
-        for step in range(5, 140, 9):
+        # Until its first change to the thread, the call is left to the kernel: see docs/attach.md.
+        for step in range(9 if os.uname().machine == "aarch64" else 5, 140, 9):
             subprocess.run(["strace", "-f", "-o", "/dev/null", "-e", "trace=ptrace", "-e",
                             f"inject=ptrace:signal=KILL:when={step}", build / "mrcprof", "record",
                             *FORCED, "-p", str(process.pid), "--duration", "0.001"],
