@@ -65,20 +65,37 @@ struct visit {
     double lines, used_bytes;
 };
 
-/* Whether two instructions of a loop were last seen in one struct. The excerpt may have ended
- * between them, so each one's turn before counts too. */
+static int64_t gap_between(const struct mrc_site *one, size_t ago, const struct mrc_site *other,
+                           size_t other_ago)
+{
+    return (int64_t)(one->block + one->offsets[ago] - other->block - other->offsets[other_ago]);
+}
+
+static bool share_a_line(const struct mrc_site *one, size_t ago, const struct mrc_site *other,
+                         size_t other_ago)
+{
+    return (one->block + one->offsets[ago]) / MRC_EXCERPT_LINE_BYTES ==
+           (other->block + other->offsets[other_ago]) / MRC_EXCERPT_LINE_BYTES;
+}
+
+/* Whether two instructions of a loop visit two lines of one struct. Its members stay as far apart
+ * from turn to turn, while the two arms of a branch only meet now and then. The excerpt may have
+ * ended between the instructions, so each one's turn before counts too. */
 static bool visit_together(const struct mrc_instruction *first,
                            const struct mrc_instruction *second)
 {
     enum { LARGEST_STRUCT = 1024 };
+    if (first == second)
+        return true;
     const struct mrc_site *one = first->latest, *other = second->latest;
     if (!advice_in_one_loop(first, second) || first->latest_excerpt != second->latest_excerpt ||
         first->object != second->object)
         return false;
-    for (size_t at = 0; at < one->offset_count && at < 2; at++)
-        for (size_t i = 0; i < other->offset_count && i < 2; i++)
-            if (llabs((int64_t)(one->block + one->offsets[at] - other->block - other->offsets[i])) <
-                LARGEST_STRUCT)
+    for (size_t at = 0; at + 1 < one->offset_count && at < 2; at++)
+        for (size_t i = 0; i + 1 < other->offset_count && i < 2; i++)
+            if (llabs(gap_between(one, at, other, i)) < LARGEST_STRUCT &&
+                !share_a_line(one, at, other, i) &&
+                gap_between(one, at, other, i) == gap_between(one, at + 1, other, i + 1))
                 return true;
     return false;
 }

@@ -133,3 +133,12 @@ def test_a_profile_of_the_first_release_says_what_it_lacks(mrcprof, advise, root
 ])
 def test_bad_requests_name_their_fault(words, status, message, recorded, mrcprof):
     assert message in mrcprof("advise", recorded("conflict"), *words.split(), status=status).stderr
+
+
+@pytest.mark.parametrize("members, savings", [("far", [0.5]), ("near", [])])
+def test_only_members_in_different_lines_are_to_be_reordered(mrcprof, program, advise, members,
+                                                             savings):
+    mrcprof("record", "--source", "full", "--", program("scattered_structs.c"), members)
+    found = [each["saved_share"] for each in advise("--cache", "32K")["findings"]
+             if each["kind"] == "line-use"]
+    assert found == pytest.approx(savings, abs=0.1)
