@@ -11,24 +11,26 @@ TRACE_FUZZ_OBJECTS := $(call objects,fuzz/obj,base/error.c base/label.c base/tab
 	$(wildcard analysis/trace/read/*.c))
 TRACE_FUZZ_FLAGS    = $(PROJECT_FLAGS) -g -O1 -fsanitize=fuzzer,address,undefined \
 	-fno-sanitize-recover=all -DMRC_INPUT_BUFFER=1024 -DLARGEST_WINDOW_LOG=21
+TRACE_FUZZERS      := $(addprefix fuzz-trace-,auto compressed text csv jsonl lirs arc msr spc \
+	twitter meta blkparse lackey din drmemtrace ramulator raw raw-be raw32 raw32-be oracleGeneral \
+	lcs vscsi champsim cloudsuite)
 
-.PHONY: fuzz-traces fuzz-trace-text fuzz-trace-binary bench-traces
+.PHONY: fuzz-traces $(TRACE_FUZZERS) bench-traces
 
 $(TRACE_FUZZ_OBJECTS): $(BUILD)/fuzz/obj/%.o: %.c
 	@mkdir -p $(@D)
 	clang $(TRACE_FUZZ_FLAGS) -MMD -MP -c $< -o $@
 
-$(BUILD)/fuzz/trace-text $(BUILD)/fuzz/trace-binary: $(BUILD)/fuzz/trace-%: \
-		tests/fuzz/trace_reader.c $(TRACE_FUZZ_OBJECTS)
-	clang $(TRACE_FUZZ_FLAGS) -DFUZZ_BINARY=$(if $(filter binary,$*),1,0) $^ \
-		-lzstd -lz -llzma -lbz2 -llz4 -lm -o $@
+$(BUILD)/fuzz/trace: tests/fuzz/trace_reader.c $(TRACE_FUZZ_OBJECTS)
+	clang $(TRACE_FUZZ_FLAGS) $^ -lzstd -lz -llzma -lbz2 -llz4 -lm -o $@
 
-fuzz-trace-text fuzz-trace-binary: fuzz-trace-%: $(BUILD)/fuzz/trace-%
-	$(PYTHON) tests/fuzz/trace_seeds.py $* $<.corpus
-	$< -max_total_time=$(FUZZ_SECONDS) -max_len=$(if $(filter binary,$*),9216,2048) -timeout=60 \
-		-artifact_prefix=$<. $<.corpus
+# The header of an lcs trace alone takes 8 KiB.
+$(TRACE_FUZZERS): fuzz-trace-%: $(BUILD)/fuzz/trace
+	$(PYTHON) tests/fuzz/trace_seeds.py $<-$*.corpus
+	FUZZ_READER=$* $< -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
+		-max_len=$(if $(filter lcs auto,$*),9216,2048) -artifact_prefix=$<-$*. $<-$*.corpus
 
-fuzz-traces: fuzz-trace-text fuzz-trace-binary
+fuzz-traces: $(TRACE_FUZZERS)
 
 $(BUILD)/bench_trace: scripts/bench_trace.c
 	$(COMPILE) $< -lm -o $@

@@ -1,25 +1,40 @@
-/* libFuzzer's entry to the trace readers. The first five bytes choose the options. Beyond not
- * crashing, a trace must read the same in batches of any size, and a failure must say why. */
+/* libFuzzer's entry to the trace readers. FUZZ_READER names the one to try, and an input's first
+ * bytes choose the options. Beyond not crashing, a trace must read the same in batches of any size,
+ * and a failure must say why. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "analysis/trace/read/codec.h"
 #include "analysis/trace/read/reader.h"
 #include "base/random.h"
 
-#ifndef FUZZ_BINARY
-#define FUZZ_BINARY 0
-#endif
+enum { OPTION_BYTES = 4, LARGEST_BATCH = 64, MOST_ACCESSES = 20 * LARGEST_BATCH };
 
-enum { OPTION_BYTES = 5, LARGEST_BATCH = 64, MOST_ACCESSES = 20 * LARGEST_BATCH };
+static enum mrc_trace_type type;
+static bool only_compressed;
 
-/* Half the values of a byte leave the type to be detected. */
-static enum mrc_trace_type type_from(uint8_t byte)
+static void choose_reader(const char *name)
 {
-    int first = FUZZ_BINARY ? MRC_TYPE_RAW : MRC_TYPE_TEXT;
-    int end = FUZZ_BINARY ? MRC_TYPES : MRC_TYPE_RAW;
-    return byte < 128 ? MRC_TYPE_AUTO : (enum mrc_trace_type)(first + byte % (end - first));
+    only_compressed = name && !strcmp(name, "compressed");
+    if (!name || only_compressed)
+        return;
+    while (mrc_type_names[type] && strcmp(mrc_type_names[type], name) != 0)
+        type++;
+    if (type == MRC_TYPES) {
+        fprintf(stderr, "FUZZ_READER must be a value of import's --type, or \"compressed\"\n");
+        exit(2);
+    }
+}
+
+static bool is_compressed(const uint8_t *data, size_t size)
+{
+    for (const struct mrc_codec *codec = mrc_codecs; codec->name; codec++)
+        if (size >= MRC_CODEC_MAGIC_BYTES && codec->recognize(data))
+            return true;
+    return false;
 }
 
 static struct mrc_reader_options options_from(const uint8_t *bytes)
@@ -29,22 +44,22 @@ static struct mrc_reader_options options_from(const uint8_t *bytes)
     static const char *const names[] = {NULL, "a.lis", "a.spc", "a.din.champsimtrace"};
     static const uint32_t units[] = {0, 1, 4096, 1 << 30};
     return (struct mrc_reader_options){
-        .type = type_from(bytes[0]),
-        .notation = bytes[1] % 4,
-        .meaning = bytes[1] / 4 % 3,
-        .accesses = bytes[1] / 12 % 3,
-        .file_name = names[bytes[1] / 64],
-        .column = columns[bytes[2] % 8],
-        .size_column = columns[bytes[2] / 8 % 8],
-        .sizes = bytes[2] & 64,
-        .skip_bad_lines = bytes[2] & 128,
-        .line_bytes = units[bytes[3] % 4],
-        .sector_bytes = units[bytes[3] / 4 % 4],
-        .operations = operations[bytes[3] / 16 % 4],
-        .separator = "\0, :"[bytes[3] / 64],
-        .blocks_column = columns[bytes[4] % 4],
-        .repeat_column = columns[bytes[4] / 4 % 4],
-        .operation_column = columns[bytes[4] / 16 % 4],
+        .type = type,
+        .notation = bytes[0] % 4,
+        .meaning = bytes[0] / 4 % 3,
+        .accesses = bytes[0] / 12 % 3,
+        .file_name = names[bytes[0] / 64],
+        .column = columns[bytes[1] % 8],
+        .size_column = columns[bytes[1] / 8 % 8],
+        .sizes = bytes[1] & 64,
+        .skip_bad_lines = bytes[1] & 128,
+        .line_bytes = units[bytes[2] % 4],
+        .sector_bytes = units[bytes[2] / 4 % 4],
+        .operations = operations[bytes[2] / 16 % 4],
+        .separator = "\0, :"[bytes[2] / 64],
+        .blocks_column = columns[bytes[3] % 4],
+        .repeat_column = columns[bytes[3] / 4 % 4],
+        .operation_column = columns[bytes[3] / 16 % 4],
     };
 }
 
@@ -70,11 +85,15 @@ static uint64_t read_all(int fd, const struct mrc_reader_options *options, size_
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     static int fd = -1;
+    if (fd < 0) {
+        fd = memfd_create("trace", 0);
+        choose_reader(getenv("FUZZ_READER"));
+    }
     if (size < OPTION_BYTES)
         return 0;
-    if (fd < 0)
-        fd = memfd_create("trace", 0);
     size -= OPTION_BYTES;
+    if (only_compressed && !is_compressed(data + OPTION_BYTES, size))
+        return 0;
     if (ftruncate(fd, (off_t)size) || pwrite(fd, data + OPTION_BYTES, size, 0) != (ssize_t)size)
         abort();
     struct mrc_reader_options options = options_from(data);

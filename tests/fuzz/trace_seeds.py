@@ -1,4 +1,4 @@
-"""Writes the first inputs of a trace fuzzer: trace_seeds.py text|binary FOLDER."""
+"""Writes the first inputs of a trace fuzzer: trace_seeds.py FOLDER."""
 import bz2
 import gzip
 import lzma
@@ -10,6 +10,7 @@ import sys
 sys.path.insert(0, str(pathlib.Path(__file__).parent.parent / "e2e"))
 import trace_files as files  # noqa: E402
 
+DEFAULT_OPTIONS = bytes(4)
 TEXTS = [
     "1\n2\n-3\n1",
     "0x10\r\n0X2F\r\n# note\r\n\r\n7ffe10\r\n",
@@ -26,6 +27,7 @@ TEXTS = [
 ]
 BINARIES = [
     struct.pack("<6Q", 64, 128, 1 << 46, 64, 8, 128),
+    struct.pack(">6I", 64, 128, 1 << 30, 64, 8, 128),
     b"".join(struct.pack("<IQIq", time, time % 3, 512, -1) for time in range(6)),
 ]
 FORMATS = [
@@ -62,16 +64,14 @@ def packed(data):
     ]
 
 
-def main(kind, folder):
-    binary = kind == "binary"
-    seeds = [shortened(data) for data in FORMATS if isinstance(data, bytes) == binary]
-    if binary:
-        seeds += BINARIES + [form for data in [*BINARIES, b"7\n8\n"] for form in packed(data)]
-    else:
-        seeds += [text.encode(encoding) for text in TEXTS for encoding in ("utf-8-sig", "utf-16")]
+def main(folder):
+    """Every reader gets them all: libFuzzer keeps those that take it somewhere."""
+    seeds = [shortened(data) for data in FORMATS] + BINARIES
+    seeds += [form for data in [*BINARIES, b"7\n8\n"] for form in packed(data)]
+    seeds += [text.encode(encoding) for text in TEXTS for encoding in ("utf-8-sig", "utf-16")]
     pathlib.Path(folder).mkdir(exist_ok=True)
     for number, seed in enumerate(seeds):
-        pathlib.Path(folder, f"seed{number}").write_bytes(bytes(5) + seed)
+        pathlib.Path(folder, f"seed{number}").write_bytes(DEFAULT_OPTIONS + seed)
 
 
 if __name__ == "__main__":
