@@ -1,6 +1,5 @@
-/* Most accesses go to the line that their set used last. Those hit in every cache with these sets,
- * so they only mark their bytes (Puzak's trace stripping). The fully associative caches do not see
- * them either, which moves a distance by fewer lines than there are sets. */
+/* Runs an excerpt through the real sets, and through fully associative caches of the same sizes.
+ * Both are exact: a loop may fit one of them and miss the other by a single line. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/param.h>
@@ -12,9 +11,7 @@ enum {
     WAYS = MRC_EXCERPT_WAYS,
     /* Counting begins when the largest cache is full, or after this part of the excerpt. */
     WARMING_PART = 3,
-    /* A prefetcher follows a stream if a neighbouring line was used so few lines ago. */
-    STREAM_MEMORY = 64,
-    /* So many such hits count as one fetch, which bounds the time that an excerpt takes. */
+    /* So many hits below the top of a set count as one fetch, which bounds an excerpt's time. */
     HITS_PER_FETCH = 8,
     /* A stream fills no TLB and has no columns, so less of it tells all. */
     STREAM_WORK = 3 * HITS_PER_FETCH,
@@ -28,18 +25,12 @@ struct caches {
     uint32_t set_depths[WAYS + 1], full_depths[WAYS + 1];
     uint64_t top_keys[SETS]; /* a line's key is its number plus one */
     uint16_t sets[SETS][WAYS];
+    struct excerpt_banded_stack stack;
 };
-
-bool excerpt_stack_restart(struct excerpt_stack *stack, size_t uses)
-{
-    stack->count = 0;
-    memset(stack->slots, 0, sizeof stack->slots);
-    return !mrc_recency_restart(&stack->recency, 0, (uint32_t)uses + 1);
-}
 
 void excerpt_simulation_free(struct excerpt_simulation *simulation)
 {
-    mrc_recency_free(&simulation->stack.recency);
+    mrc_recency_free(&simulation->page_recency);
     free(simulation->tallies);
 }
 
@@ -75,67 +66,91 @@ static void credit_full(struct excerpt_tally *tallies, const struct excerpt_line
 
 static void credit_all(struct excerpt_simulation *simulation, int sign)
 {
-    for (size_t number = 1; number <= simulation->stack.count; number++) {
+    for (size_t number = 1; number <= simulation->units.count; number++) {
         credit_real(simulation->tallies, &simulation->lines[number], sign);
         credit_full(simulation->tallies, &simulation->lines[number], sign);
     }
 }
 
-static bool was_used_lately(struct excerpt_stack *stack, uint64_t key)
+/* A prefetcher follows a stream if a neighbouring line is among the latest few dozen. */
+static bool was_used_lately(struct excerpt_simulation *simulation, uint64_t key)
 {
-    uint16_t number = *excerpt_stack_slot(stack, key);
-    return number && stack->recency.next - stack->units[number].stamp <= STREAM_MEMORY;
+    uint16_t number = *excerpt_unit_slot(&simulation->units, key);
+    return number && !simulation->line_links[number].band;
 }
 
-static enum mrc_site_count pattern_of(struct excerpt_stack *stack, const struct excerpt_walk *walk,
-                                      uint64_t key)
+static enum mrc_site_count pattern_of(struct excerpt_simulation *simulation,
+                                      const struct excerpt_walk *walk, uint64_t key)
 {
     enum mrc_site_count pattern = excerpt_walk_pattern(walk);
     return pattern == MRC_COUNT_IRREGULAR &&
-                   (was_used_lately(stack, key - 1) || was_used_lately(stack, key + 1))
+                   (was_used_lately(simulation, key - 1) || was_used_lately(simulation, key + 1))
                ? MRC_COUNT_SEQUENTIAL
                : pattern;
+}
+
+static __attribute__((noinline)) void fetch_into_full(struct caches *caches, uint16_t number,
+                                                      uint16_t operand)
+{
+    struct excerpt_simulation *simulation = caches->simulation;
+    struct excerpt_tally *tally = &simulation->tallies[operand];
+    struct excerpt_line *line = &simulation->lines[number];
+    enum mrc_site_count pattern =
+        pattern_of(simulation, &tally->walk, simulation->units.keys[number]);
+    credit_full(simulation->tallies, line, 1);
+    tally->counts[pattern]++;
+    caches->work += pattern == MRC_COUNT_SEQUENTIAL && caches->is_counting ? STREAM_WORK : 0;
+    line->fully_used = 0;
+    line->full_fetcher = operand;
 }
 
 static __attribute__((noinline)) void bring_to_top(struct caches *caches, uint64_t key,
                                                    uint16_t operand)
 {
     struct excerpt_simulation *simulation = caches->simulation;
-    struct excerpt_tally *tally = &simulation->tallies[operand];
-    uint32_t between;
-    uint16_t number = excerpt_stack_use(&simulation->stack, key, &between);
+    bool is_new;
+    uint16_t number = excerpt_unit_number(&simulation->units, key, &is_new);
     struct excerpt_line *line = &simulation->lines[number];
-    bool is_new = between == UINT32_MAX;
     unsigned depth = move_to_front(caches->sets[key % SETS], number, is_new);
     caches->top_keys[key % SETS] = key;
     caches->set_depths[depth]++;
-    caches->full_depths[MIN(between / SETS, WAYS)]++;
+    if (is_new) {
+        *line = (struct excerpt_line){0};
+        excerpt_banded_add(&caches->stack, number);
+        caches->full_depths[WAYS]++;
+        fetch_into_full(caches, number, operand);
+    }
     if (depth >= caches->ways) {
-        if (!is_new)
-            credit_real(simulation->tallies, line, 1);
-        tally->counts[MRC_COUNT_FETCHES]++;
+        credit_real(simulation->tallies, line, 1);
+        simulation->tallies[operand].counts[MRC_COUNT_FETCHES]++;
         line->used = line->dirty = 0;
         line->fetcher = operand;
     }
-    if (between / SETS >= caches->ways) {
-        if (!is_new)
-            credit_full(simulation->tallies, line, 1);
-        enum mrc_site_count pattern = pattern_of(&simulation->stack, &tally->walk, key);
-        tally->counts[pattern]++;
-        caches->work += pattern == MRC_COUNT_SEQUENTIAL && caches->is_counting ? STREAM_WORK : 0;
-        line->fully_used = 0;
-        line->full_fetcher = operand;
-    }
-    caches->work +=
-        MAX(depth, between / SETS) >= caches->ways ? HITS_PER_FETCH : caches->is_counting;
+    caches->work += MAX(depth, simulation->line_links[number].band) >= caches->ways
+                        ? HITS_PER_FETCH
+                        : caches->is_counting;
 }
 
-static inline void mark(const struct caches *caches, uint64_t key, uint64_t bytes, bool writes)
+/* Most accesses go to the line that their set used last, and leave the sets as they are. */
+static inline __attribute__((always_inline)) void
+use_line(struct caches *caches, uint64_t key, uint64_t bytes, uint16_t operand, size_t place)
 {
-    struct excerpt_line *line = &caches->simulation->lines[caches->sets[key % SETS][0]];
+    struct excerpt_tally *tally = &caches->simulation->tallies[operand];
+    if (caches->top_keys[key % SETS] != key) {
+        excerpt_walk_examine(&tally->walk, place);
+        bring_to_top(caches, key, operand);
+    }
+    uint16_t number = caches->sets[key % SETS][0];
+    unsigned band = number == caches->stack.top ? 0 : excerpt_banded_use(&caches->stack, number);
+    if (band) {
+        caches->full_depths[band]++;
+        if (band >= caches->ways)
+            fetch_into_full(caches, number, operand);
+    }
+    struct excerpt_line *line = &caches->simulation->lines[number];
     line->used |= bytes;
     line->fully_used |= bytes;
-    line->dirty |= writes;
+    line->dirty |= tally->writes;
 }
 
 /* Returns where it stopped: at `end`, or after so many fetches. */
@@ -149,19 +164,10 @@ static size_t run(struct caches *caches, const uint64_t *entries, size_t at, siz
         unsigned offset = address % MRC_EXCERPT_LINE_BYTES;
         struct excerpt_tally *tally = &tallies[operand];
         excerpt_walk_step(&tally->walk, address);
-        if (caches->top_keys[key % SETS] != key) {
-            excerpt_walk_examine(&tally->walk, at);
-            bring_to_top(caches, key, operand);
-        }
-        mark(caches, key, tally->bytes << offset, tally->writes);
-        if (offset <= tally->last_offset)
-            continue;
-        key++;
-        if (caches->top_keys[key % SETS] != key) {
-            excerpt_walk_examine(&tally->walk, at);
-            bring_to_top(caches, key, operand);
-        }
-        mark(caches, key, tally->bytes >> (MRC_EXCERPT_LINE_BYTES - offset), tally->writes);
+        use_line(caches, key, tally->bytes << offset, operand, at);
+        if (offset > tally->last_offset)
+            use_line(caches, key + 1, tally->bytes >> (MRC_EXCERPT_LINE_BYTES - offset), operand,
+                     at);
     }
     return at;
 }
@@ -215,16 +221,17 @@ static void end_counting(const struct caches *caches, size_t operand_count,
         excerpt->full_misses[ways - 1] = (float)(full_misses += caches->full_depths[ways]);
     }
     excerpt->accesses = (float)(simulation->end - simulation->begin);
-    excerpt->lines = (float)simulation->stack.count;
+    excerpt->lines = (float)simulation->units.count;
 }
 
 bool excerpt_simulate_lines(struct excerpt_simulation *simulation,
                             const struct excerpt_trace *trace, struct mrc_excerpt *excerpt)
 {
-    struct caches caches = {.simulation = simulation, .ways = excerpt->ways};
-    if (!prepare_tallies(simulation, trace) ||
-        !excerpt_stack_restart(&simulation->stack, 2 * trace->count))
+    struct caches caches = {
+        .simulation = simulation, .ways = excerpt->ways, .stack.links = simulation->line_links};
+    if (!prepare_tallies(simulation, trace))
         return false;
+    excerpt_units_clear(&simulation->units);
     simulation->begin = run(&caches, trace->entries, 0, trace->count / WARMING_PART, SETS * WAYS);
     begin_counting(&caches, trace->operand_count);
     simulation->end =

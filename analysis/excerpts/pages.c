@@ -26,12 +26,15 @@ static void note_judged_miss(struct tlbs *tlbs, uint64_t entry)
 static void use_page(struct tlbs *tlbs, uint64_t key, uint64_t entry, size_t place)
 {
     struct excerpt_simulation *simulation = tlbs->simulation;
-    uint32_t between, known = simulation->stack.count;
-    excerpt_stack_use(&simulation->stack, key, &between);
-    bool is_new = between == UINT32_MAX;
+    struct mrc_recency *recency = &simulation->page_recency;
+    uint32_t known = simulation->units.count;
+    bool is_new;
+    uint32_t *stamp =
+        &simulation->page_stamps[excerpt_unit_number(&simulation->units, key, &is_new)];
+    uint32_t between = is_new ? known : mrc_recency_retire(recency, *stamp);
+    *stamp = recency->next++;
     if (is_new && !(known & (known + 1)) && known + 1 < 1 << MRC_PAGE_SIZES)
         tlbs->full_at[__builtin_ctz(known + 1)] = place + 1;
-    between = is_new ? known : between;
     if (place < simulation->begin || !between)
         return;
     int largest_missed = 31 - __builtin_clz(between);
@@ -57,7 +60,7 @@ static void sum_up(const struct tlbs *tlbs, size_t operand_count, struct mrc_exc
 {
     struct excerpt_simulation *simulation = tlbs->simulation;
     double misses = 0;
-    excerpt->pages = (float)simulation->stack.count;
+    excerpt->pages = (float)simulation->units.count;
     excerpt->new_pages = (float)(tlbs->late_first_touches / ceil((double)simulation->end / 2));
     for (int size = MRC_PAGE_SIZES; size--;) {
         double accesses = measured_accesses(tlbs, size);
@@ -79,8 +82,9 @@ bool excerpt_simulate_pages(struct excerpt_simulation *simulation,
 {
     struct tlbs tlbs = {.simulation = simulation};
     uint64_t filter[1 << FILTER_BITS] = {0};
-    if (!excerpt_stack_restart(&simulation->stack, simulation->end))
+    if (mrc_recency_restart(&simulation->page_recency, 0, (uint32_t)simulation->end + 1))
         return false;
+    excerpt_units_clear(&simulation->units);
     for (size_t at = 0; at < EXCERPT_MISSED_PAGES; at++)
         simulation->missed_pages[at] = 0;
     for (size_t at = 0, end = simulation->end; at < end; at++) {

@@ -3,6 +3,9 @@
 #ifndef ANALYSIS_EXCERPTS_SIMULATION_H
 #define ANALYSIS_EXCERPTS_SIMULATION_H
 
+#include <string.h>
+
+#include "analysis/excerpts/banded_stack.h"
 #include "analysis/excerpts/walk.h"
 #include "analysis/trace/recency.h"
 #include "base/table.h"
@@ -24,15 +27,11 @@ struct excerpt_tally {
     struct excerpt_walk walk;
 };
 
-/* The lines or pages that an excerpt has met, numbered from 1, in the order of their last use. */
-struct excerpt_stack {
-    struct mrc_recency recency;
+/* The lines or pages that an excerpt has met, numbered from 1. */
+struct excerpt_units {
     uint32_t count;
     uint16_t slots[1 << EXCERPT_UNIT_BITS];
-    struct excerpt_unit {
-        uint64_t key;
-        uint32_t stamp;
-    } units[EXCERPT_MOST_UNITS + 1];
+    uint64_t keys[EXCERPT_MOST_UNITS + 1];
 };
 
 /* All zeros at first. It is large, and serves one excerpt after another. */
@@ -41,7 +40,10 @@ struct excerpt_simulation {
     struct excerpt_tally *tallies; /* by operand */
     size_t tally_capacity;
     uint64_t missed_pages[EXCERPT_MISSED_PAGES]; /* some addresses, or zeros */
-    struct excerpt_stack stack;
+    struct excerpt_units units;
+    struct excerpt_link line_links[EXCERPT_MOST_UNITS + 1];
+    struct mrc_recency page_recency;
+    uint32_t page_stamps[EXCERPT_MOST_UNITS + 1];
     /* What a line's last fetch has led to: in the real cache, and in the fully associative one. */
     struct excerpt_line {
         uint64_t used, fully_used;
@@ -50,27 +52,29 @@ struct excerpt_simulation {
     } lines[EXCERPT_MOST_UNITS + 1];
 };
 
-/* Empties a stack that will be used so many times at most. False when memory runs out. */
-bool excerpt_stack_restart(struct excerpt_stack *stack, size_t uses);
-
-/* The slot that holds a key's number, or would. */
-static inline uint16_t *excerpt_stack_slot(struct excerpt_stack *stack, uint64_t key)
+static inline void excerpt_units_clear(struct excerpt_units *units)
 {
-    size_t at = mrc_slot_among(key, EXCERPT_UNIT_BITS);
-    while (stack->slots[at] && stack->units[stack->slots[at]].key != key)
-        at = (at + 1) % (1 << EXCERPT_UNIT_BITS);
-    return &stack->slots[at];
+    units->count = 0;
+    memset(units->slots, 0, sizeof units->slots);
 }
 
-/* Gives the key's number, and how many others were used since it was; UINT32_MAX if it is new. */
-static inline uint16_t excerpt_stack_use(struct excerpt_stack *stack, uint64_t key,
-                                         uint32_t *between)
+/* The slot that holds a key's number, or would. */
+static inline uint16_t *excerpt_unit_slot(struct excerpt_units *units, uint64_t key)
 {
-    uint16_t *slot = excerpt_stack_slot(stack, key);
-    *between = *slot ? mrc_recency_retire(&stack->recency, stack->units[*slot].stamp) : UINT32_MAX;
-    if (!*slot)
-        *slot = (uint16_t)++stack->count;
-    stack->units[*slot] = (struct excerpt_unit){key, stack->recency.next++};
+    size_t at = mrc_slot_among(key, EXCERPT_UNIT_BITS);
+    while (units->slots[at] && units->keys[units->slots[at]] != key)
+        at = (at + 1) % (1 << EXCERPT_UNIT_BITS);
+    return &units->slots[at];
+}
+
+static inline uint16_t excerpt_unit_number(struct excerpt_units *units, uint64_t key, bool *is_new)
+{
+    uint16_t *slot = excerpt_unit_slot(units, key);
+    *is_new = !*slot;
+    if (*is_new) {
+        *slot = (uint16_t)++units->count;
+        units->keys[*slot] = key;
+    }
     return *slot;
 }
 

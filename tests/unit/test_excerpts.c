@@ -143,7 +143,7 @@ static void make_mixture(uint64_t *entries, size_t count, uint64_t seed)
     }
 }
 
-static void real_sets_agree_with_a_plain_cache(void **state)
+static void both_placements_agree_with_a_plain_cache(void **state)
 {
     (void)state;
     enum { LOGS = 30, COUNT = LOGS * LOG };
@@ -154,16 +154,20 @@ static void real_sets_agree_with_a_plain_cache(void **state)
         const struct mrc_excerpt *excerpt = give_excerpt(&bench, entries, LOGS);
         size_t counted = (size_t)excerpt->accesses;
         assert_int_equal(counted, COUNT * 2 / 3);
-        for (unsigned ways = 1; ways <= MRC_EXCERPT_WAYS; ways++)
+        for (unsigned ways = 1; ways <= MRC_EXCERPT_WAYS; ways++) {
             assert_int_equal(excerpt->set_misses[ways - 1],
                              plain_run(entries, COUNT, counted, MRC_EXCERPT_SETS, ways, 6)->misses);
+            assert_int_equal(
+                excerpt->full_misses[ways - 1],
+                plain_run(entries, COUNT, counted, 1, MRC_EXCERPT_SETS * ways, 6)->misses);
+        }
         const struct plain_cache *plain =
             plain_run(entries, COUNT, counted, MRC_EXCERPT_SETS, WAYS, 6);
         assert_int_equal(excerpt->counts[MRC_COUNT_FETCHES], plain->misses);
         assert_int_equal(excerpt->counts[MRC_COUNT_USED_BYTES], plain->used_bytes);
         assert_int_equal(excerpt->counts[MRC_COUNT_WRITE_BACKS], plain->dirtied);
-        double full = plain_run(entries, COUNT, counted, 1, MRC_EXCERPT_SETS * WAYS, 6)->misses;
-        assert_near(excerpt->full_misses[WAYS - 1], full, 0.05 * full);
+        plain = plain_run(entries, COUNT, counted, 1, MRC_EXCERPT_SETS * WAYS, 6);
+        assert_int_equal(excerpt->counts[MRC_COUNT_FULLY_USED_BYTES], plain->used_bytes);
         bench_free(&bench);
     }
 }
@@ -343,7 +347,7 @@ static void an_endless_recording_keeps_excerpts_from_all_of_it(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(real_sets_agree_with_a_plain_cache),
+        cmocka_unit_test(both_placements_agree_with_a_plain_cache),
         cmocka_unit_test(pages_agree_with_a_plain_tlb),
         cmocka_unit_test(a_column_walk_has_its_stride_and_rewind),
         cmocka_unit_test(sharing_is_false_or_true_by_its_bytes),
