@@ -12,7 +12,7 @@ from .inputs import CACHE
 from .runs import Profiler, run
 
 LINE_BYTES = 64
-PROGRAMS = ["bzip2", "xz", "sort", "mawk"]
+PROGRAMS = ["mawk", "tcl", "lz4", "search"]
 
 
 def valgrind_counts(workload: corpus.Workload, tool: str, cache: str,
@@ -52,7 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="make bench-line-use ARGS=", description=__doc__)
     parser.add_argument("names", nargs="*", help="workloads of one process")
     parser.add_argument("--build", type=pathlib.Path, default="build")
-    parser.add_argument("--scale", type=float, default=0.2, help="1 runs each for about 5 s")
+    parser.add_argument("--scale", type=float, default=1, help="1 runs each for about 5 s")
     parser.add_argument("--runs", type=int, default=5, help="by bursts")
     given = parser.parse_args()
     folder = given.build.resolve() / "bench"
