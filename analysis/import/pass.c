@@ -86,9 +86,11 @@ int mrc_pass_take(struct mrc_pass *pass, uint64_t most, struct mrc_segment *segm
             return -1;
         if (pass->method->add(pass->method, values, sizes, (size_t)count))
             return too_many_keys(pass->trace, error);
-        for (ssize_t i = 0; pass->trace->options.sizes && i < count; i++)
+        for (ssize_t i = 0; pass->trace->options.sizes && i < count; i++) {
             pass->largest_object =
                 sizes[i] > pass->largest_object ? sizes[i] : pass->largest_object;
+            pass->empty_requests += !sizes[i];
+        }
     }
     if (taken && pass->method->cut(pass->method, segment))
         return too_many_keys(pass->trace, error);

@@ -10,6 +10,7 @@ struct mrc_pass {
     uint64_t *sizes; /* the options' cache sizes, in lines */
     double distinct;
     uint64_t largest_object;
+    uint64_t empty_requests; /* of size 0 */
 };
 
 /* Starts the trace, and takes it through the warm-up. The caller ends the pass, even on failure. */

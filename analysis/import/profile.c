@@ -50,9 +50,10 @@ static int describe_method(struct mrc_profile *profile, const struct mrc_trace *
     return failed;
 }
 
-static int record_doubts(struct mrc_profile *profile, const struct mrc_trace *trace)
+static int record_doubts(struct mrc_profile *profile, const struct mrc_pass *pass)
 {
     enum { TELLING_ACCESSES = 8 };
+    const struct mrc_trace *trace = pass->trace;
     const struct mrc_trace_facts *facts = trace->facts;
     double accesses = (double)trace->delivered;
     int failed = 0;
@@ -66,6 +67,12 @@ static int record_doubts(struct mrc_profile *profile, const struct mrc_trace *tr
                             "--column and --separator; if they are addresses, give --addresses.");
     if (*facts->doubt)
         failed |= mrc_profile_set(profile, "warning.trace_reading", "%s", facts->doubt);
+    if (pass->empty_requests)
+        failed |= mrc_profile_set(profile, "warning.trace_sizes",
+                                  "%" PRIu64 " of the requests had size 0, as misses do in some "
+                                  "traces. Their objects then take no room, so the curve may be "
+                                  "too low; remove those rows, or fill in their sizes.",
+                                  pass->empty_requests);
     if (facts->bad_lines)
         failed |= mrc_profile_set(profile, "warning.trace_lines",
                                   "%" PRIu64 " of the trace's lines were malformed and left out.",
@@ -105,7 +112,7 @@ static struct mrc_profile *assemble(const struct mrc_pass *pass,
                                        .cache_size_count = options->cache_size_count};
     struct mrc_profile *profile = mrc_profile_new(1u << trace->facts->line_shift);
     if (profile && !describe_reading(profile, trace) && !describe_method(profile, trace, options) &&
-        !record_doubts(profile, trace) &&
+        !record_doubts(profile, pass) &&
         !(trace->options.sizes && mrc_record_object_sizes(profile, &objects)) &&
         !mrc_profile_add_segment(profile, segment))
         return profile;

@@ -87,6 +87,18 @@ def drmemtrace(prefix):
     )
 
 
+def drmemtrace_without_ifetch():
+    def row(i, key, size, writes):
+        return (
+            f"T4242   0x{0x400000 + i % 3 * 64:016x}  48 b8 00 00 00 00 00 mov    <rel> 0x40\n"
+            "T4242                       00 00 00\n"
+            f"T4242     {'write' if writes else 'read':<5} 8 byte(s) @ {address(key):#x}\n"
+            "T4242 <marker: tid 4242 on core 2>"
+        )
+
+    return rows(row)
+
+
 def blkparse(actions="QGIDC"):
     def row(i, key, size, writes):
         start = f"  8,{i % 2 * 16:<3} 1 {i:8} {i / 1000:15.9f}   697"
@@ -96,6 +108,7 @@ def blkparse(actions="QGIDC"):
             + [
                 f"{start}  U   N [my job] 1",
                 f"{start}  m   N cfq697 + dispatch",
+                f"{start} 1a3,1  m   N bfq697S add_request 1",
                 f"{start}  {actions[0]}  DS 64 + 8 [trim]",
                 f"{start}  {actions[0]} FWS [sync]",
             ]
@@ -158,6 +171,7 @@ MEMORY = {
     "drmemtrace": drmemtrace("{i:12}{i:12}:     2765542"),
     "drmemtrace 9": drmemtrace("{i:9}: T1774669"),
     "drmemtrace 11": drmemtrace("{i:12}{i:12}:   W0.T2765"),
+    "drmemtrace without ifetch": drmemtrace_without_ifetch(),
     "ramulator memory": rows(
         lambda i, key, size, writes: f"{address(key):#x} {'W' if writes else 'R'}"
     ),

@@ -27,6 +27,10 @@ static enum record_kind parse(struct mrc_span line, struct record *record)
     uint64_t sectors;
     while (count < WORDS && mrc_take_word(&rest, &words[count]))
         count++;
+    /* A scheduler's message may have its cgroup, as "1a3,1", before the action. */
+    if (count > FLAGS && is_device(words[DEVICE]) && mrc_span_find(words[ACTION], ",") &&
+        mrc_span_is(words[FLAGS], "m"))
+        return RECORD_NOTE;
     if (count <= FLAGS || !is_device(words[DEVICE]) || mrc_span_length(words[ACTION]) > 2 ||
         *words[ACTION].start < 'A')
         return is_summary(line) ? RECORD_NOTE : RECORD_BAD;

@@ -1,6 +1,14 @@
 /* What the view tool of DynamoRIO's drmemtrace prints. Releases differ in the counters and the
- * thread that begin a line, but an access always goes on "read 8 byte(s) @ 0x7ffe10". */
+ * thread that begin a line, but a data access always goes on "read 8 byte(s) @ 0x7ffe10". */
 #include "analysis/trace/read/records.h"
+
+/* A byte of an instruction, or on Arm a word. */
+static bool is_encoding(struct mrc_span word)
+{
+    uint64_t bits;
+    size_t digits = mrc_span_length(word);
+    return (digits == 2 || digits == 8) && !mrc_has_hex_prefix(word) && mrc_parse_hex(word, &bits);
+}
 
 /* Headings, markers, totals, and the rest of an instruction that is too long for one line. */
 static bool is_note(struct mrc_span line)
@@ -27,12 +35,33 @@ static uint64_t workload_of(struct mrc_span thread)
     return dot ? mrc_hash_text((struct mrc_span){thread.start, dot}) : 0;
 }
 
+/* Older releases have no "ifetch": a thread is followed by an instruction's address, or by the
+ * bytes that did not fit on the line before. */
+static enum record_kind parse_disassembly(struct mrc_span line, struct record *record)
+{
+    struct mrc_span thread, first, byte;
+    uint64_t number;
+    if (!mrc_take_word(&line, &thread) || *thread.start != 'T' ||
+        !mrc_parse_decimal((struct mrc_span){thread.start + 1, thread.end}, &number) ||
+        !mrc_take_word(&line, &first))
+        return RECORD_BAD;
+    if (is_encoding(first))
+        return RECORD_NOTE;
+    if (!mrc_has_hex_prefix(first) || !mrc_parse_hex(first, &record->address) ||
+        !mrc_take_word(&line, &byte) || !is_encoding(byte) || !mrc_take_word(&line, &byte))
+        return RECORD_BAD;
+    record->operation = mrc_span_of("ifetch");
+    return RECORD_INSTRUCTION;
+}
+
 static enum record_kind parse(struct mrc_span line, struct record *record)
 {
     line = mrc_span_trim(line);
     const char *unit = mrc_span_find(line, "byte(s)");
-    if (!unit)
-        return is_note(line) ? RECORD_NOTE : RECORD_BAD;
+    if (!unit) {
+        enum record_kind kind = parse_disassembly(line, record);
+        return kind == RECORD_BAD && is_note(line) ? RECORD_NOTE : kind;
+    }
     struct mrc_span before = {line.start, unit}, after = {unit + strlen("byte(s)"), line.end};
     struct mrc_span thread = {unit, unit}, name = thread, size = thread, word;
     while (mrc_take_word(&before, &word)) {
@@ -52,10 +81,19 @@ static enum record_kind parse(struct mrc_span line, struct record *record)
     return RECORD_OTHER; /* a prefetch or a flush */
 }
 
+/* Without one, threads and addresses are more likely a table. */
+static bool has_access(const struct sample *sample)
+{
+    for (size_t i = 0; i < sample->count; i++)
+        if (mrc_span_find(sample->lines[i], "byte(s)"))
+            return true;
+    return false;
+}
+
 static bool recognize(const struct mrc_reader *reader, const struct sample *sample)
 {
     (void)reader;
-    return mrc_most_lines_parse(&mrc_drmemtrace_format, sample) ||
+    return (has_access(sample) && mrc_most_lines_parse(&mrc_drmemtrace_format, sample)) ||
            mrc_span_starts_with(sample->lines[0], "Output format:");
 }
 

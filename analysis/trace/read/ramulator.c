@@ -1,5 +1,6 @@
 /* Ramulator's traces. One of a processor has a count of other instructions, an address that is
- * read and perhaps one that is written back. One of memory has "0x7ffe10 R", or "LD 0x7ffe10". */
+ * read and perhaps one that is written back; or, if no cache has filtered it, an address and R or
+ * W. One of memory has "0x7ffe10 R", or "LD 0x7ffe10". */
 #include "analysis/trace/read/records.h"
 
 static bool parse_number(struct mrc_span word, uint64_t *number)
@@ -20,10 +21,11 @@ static enum record_kind parse(struct mrc_span line, struct record *record)
         record->operation = words[0];
         valid = parse_number(words[1], &record->address);
     } else if (count == 2 || count == 3) {
-        record->operation = mrc_span_of("read");
+        bool unfiltered = count == 3 && mrc_span_is_among(words[2], "r w");
+        record->operation = unfiltered ? words[2] : mrc_span_of("read");
         valid = mrc_parse_decimal(words[0], &instructions) &&
                 parse_number(words[1], &record->address) &&
-                (count == 2 || parse_number(words[2], &record->write_back));
+                (count == 2 || unfiltered || parse_number(words[2], &record->write_back));
     }
     return valid ? RECORD_DATA : RECORD_BAD;
 }
