@@ -91,6 +91,8 @@ int64_t loop_value(const struct loop_expression *expression, const struct loop_s
         return a < b ? a : b;
     case LOOP_MAX:
         return a > b ? a : b;
+    case LOOP_GUARDED:
+        return a ? b : 0;
     case LOOP_SCALE:
         return (int64_t)((uint64_t)a * (uint64_t)value);
     case LOOP_FLOOR_DIVIDE:

@@ -16,6 +16,7 @@ enum loop_operator {
     LOOP_ADD,
     LOOP_MIN,
     LOOP_MAX,
+    LOOP_GUARDED, /* `right` where the condition `left` holds, and 0 elsewhere */
     /* These four apply `value` to `left`. */
     LOOP_SCALE,
     LOOP_FLOOR_DIVIDE,
@@ -66,6 +67,7 @@ struct loop_sizes {
 struct loop_kernel {
     const char *path;
     bool is_mlir;
+    const char *function;        /* the one that was read, if the module has several; or NULL */
     bool assumes_branches;       /* some condition that is not affine went as the options said */
     const char *unread_function; /* the first that is called but has no body, or NULL */
     int parameter_count, array_count, access_count;

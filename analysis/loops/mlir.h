@@ -27,6 +27,7 @@ expression_ref mlir_take_value(struct parser *parser);
 bool mlir_is_arithmetic(const struct token *operation);
 expression_ref mlir_parse_arithmetic(struct parser *parser, const struct token *operation);
 expression_ref mlir_parse_constant(struct parser *parser);
+expression_ref mlir_parse_select(struct parser *parser);
 /* For cmpi, and for and, or and xor on its results. */
 expression_ref mlir_parse_logic(struct parser *parser, const struct token *operation);
 

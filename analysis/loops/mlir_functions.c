@@ -235,16 +235,30 @@ static const struct binding *choose_function(struct parser *parser)
     return chosen;
 }
 
+/* A shell takes the quotes off a name that has them. */
+static bool is_named(const struct binding *function, const char *wanted)
+{
+    struct token bare = without_sigil(function->name), unquoted = without_sigil(bare);
+    unquoted.length -= !!unquoted.length;
+    return token_is(&bare, wanted) || (*bare.text == '"' && token_is(&unquoted, wanted));
+}
+
 static const struct binding *find_function(struct parser *parser, const struct token *start)
 {
     const char *wanted = parser->options->function;
-    for (size_t i = 0; i < parser->binding_count; i++) {
-        struct token bare = without_sigil(parser->bindings[i].name);
-        if (parser->bindings[i].end && token_is(&bare, wanted + (*wanted == '@')))
+    for (size_t i = 0; i < parser->binding_count; i++)
+        if (parser->bindings[i].end && is_named(&parser->bindings[i], wanted + (*wanted == '@')))
             return &parser->bindings[i];
-    }
     parser_fail(parser, start, "there is no function '%.60s'", wanted);
     return NULL;
+}
+
+static size_t count_functions(const struct parser *parser)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < parser->binding_count; i++)
+        count += parser->bindings[i].end != NULL;
+    return count;
 }
 
 void parse_mlir(struct parser *parser)
@@ -256,6 +270,10 @@ void parse_mlir(struct parser *parser)
     const struct binding *function = parser->options->function ? find_function(parser, &start)
                                      : parser->binding_count   ? choose_function(parser)
                                                                : NULL;
-    if (function && !parser->failed)
-        follow(parser, function - parser->bindings, NULL);
+    if (!function || parser->failed)
+        return;
+    if (count_functions(parser) > 1)
+        parser->kernel->function =
+            loop_kernel_text(parser->kernel, function->name.text + 1, function->name.length - 1);
+    follow(parser, function - parser->bindings, NULL);
 }

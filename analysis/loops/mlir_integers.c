@@ -148,6 +148,24 @@ expression_ref mlir_parse_logic(struct parser *parser, const struct token *opera
                           expression_new(parser, LOOP_NOT, 0, both, NULL));
 }
 
+/* Lowering an affine map writes min, max, floordiv, ceildiv and mod with these. */
+expression_ref mlir_parse_select(struct parser *parser)
+{
+    expression_ref condition = take_condition(parser);
+    struct token first = parser_take(parser);
+    parser_expect(parser, ",");
+    struct token second = parser_take(parser);
+    if (!condition || !parser_accept(parser, ":") || !mlir_is(&parser->token, "index i32 i64") ||
+        !could_be_affine(parser, &first) || !could_be_affine(parser, &second))
+        return NULL;
+    expression_ref a = parser_value_of(parser, parser_find(parser, &first));
+    expression_ref b = parser_value_of(parser, parser_find(parser, &second));
+    expression_ref otherwise = expression_new(parser, LOOP_NOT, 0, condition, NULL);
+    return expression_new(parser, LOOP_ADD, 0,
+                          expression_new(parser, LOOP_GUARDED, 0, condition, a),
+                          expression_new(parser, LOOP_GUARDED, 0, otherwise, b));
+}
+
 /* NULL for anything but an integer that could be a size. */
 expression_ref mlir_parse_constant(struct parser *parser)
 {

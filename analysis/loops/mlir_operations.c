@@ -269,6 +269,8 @@ static struct binding parse_meaning(struct parser *parser, const struct token *o
             parser, LOOP_IS_ZERO, 0, expression_constant(parser, parser_at(parser, "false")), NULL);
     } else if (mlir_is(operation, "constant")) {
         meaning.value = mlir_parse_constant(parser);
+    } else if (mlir_is(operation, "select")) {
+        meaning.value = mlir_parse_select(parser);
     } else if (mlir_is_arithmetic(operation)) {
         meaning.value = mlir_parse_arithmetic(parser, operation);
     } else if (mlir_is(operation, "index_cast index_castui extsi sexti cast memref_cast")) {

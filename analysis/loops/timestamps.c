@@ -34,8 +34,13 @@ static isl_pw_aff *variable(const struct place *place, enum isl_dim_type type, i
     return isl_pw_aff_scale_val(isl_pw_aff_var_on_domain(space, type, index), number(place, scale));
 }
 
+static isl_set *where(const struct place *place, const struct loop_expression *condition);
+
 static isl_pw_aff *value_of(const struct place *place, const struct loop_expression *expression)
 {
+    if (expression->kind == LOOP_GUARDED)
+        return isl_pw_aff_cond(isl_set_indicator_function(where(place, expression->left)),
+                               value_of(place, expression->right), constant(place, 0));
     int64_t value = expression->value;
     isl_pw_aff *left = expression->left ? value_of(place, expression->left) : NULL;
     isl_pw_aff *right = expression->right ? value_of(place, expression->right) : NULL;

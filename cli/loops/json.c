@@ -67,6 +67,8 @@ static void put_heading(struct writer *writer, const struct loop_sizes *sizes)
     const struct loop_kernel *kernel = writer->notation.derivation->kernel;
     const struct loop_table *table = writer->notation.table;
     json_put(json, "kernel", json_text(kernel->path));
+    if (kernel->function)
+        json_put(json, "function", json_text(kernel->function));
     put_count(writer, "line_bytes", writer->notation.derivation->line_bytes);
     json_t *parameters = json_object();
     for (int i = 0; i < kernel->parameter_count; i++)

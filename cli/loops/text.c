@@ -75,7 +75,12 @@ static const char HEADINGS[] = "Row\tArrays\tRI\tP\tImaginary\tc (lines)\tm (rep
 static void print_heading(FILE *out, const struct notation *notation)
 {
     const struct loop_table *table = notation->table;
-    print_inert(out, notation->derivation->kernel->path);
+    const struct loop_kernel *kernel = notation->derivation->kernel;
+    print_inert(out, kernel->path);
+    if (kernel->function) {
+        fputs(", function ", out);
+        print_inert(out, kernel->function);
+    }
     fprintf(out, ": reuse intervals (RI) with %d-byte lines\n  Accesses     %s = ",
             notation->derivation->line_bytes, notation->total);
     write_polynomial(out, notation, &table->accesses);

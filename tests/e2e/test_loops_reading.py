@@ -183,6 +183,46 @@ def test_the_function_with_loops_is_chosen_whatever_its_name(loops):
     assert loops(timer + kernel, {"n": 40})["accesses"] == 40
 
 
+def test_the_result_names_the_function_if_there_are_several(loops, mrcprof):
+    setup = function(f"affine.for %i = 0 to %n {{\n{LOAD}\n}}").replace("@f", '@"set up"')
+    module = setup + function("linalg.fill ins(%n : index) outs(%A : memref<?xf64>)")
+    assert '<stdin>, function "set up":' in mrcprof("loops", "-", input=module).stdout
+    for name in ("set up", '@"set up"'):
+        assert loops(module, {}, "--function", name)["function"] == '"set up"'
+    assert "function" not in loops(setup, {})
+
+
+LOWERED = function("""%c0 = arith.constant 0 : index
+    %c4 = arith.constant 4 : index
+    %c9 = arith.constant 9 : index
+    %c-1 = arith.constant -1 : index
+    %one = arith.constant 1.0 : f64
+    affine.for %k = 0 to %n {
+        %d = arith.subi %k, %c9 : index
+        %negative = arith.cmpi slt, %d, %c0 : index
+        %mirrored = arith.subi %c-1, %d : index
+        %dividend = arith.select %negative, %mirrored, %d : index
+        %quotient = arith.divsi %dividend, %c4 : index
+        %back = arith.subi %c-1, %quotient : index
+        %floor = arith.select %negative, %back, %quotient : index
+        %less = arith.cmpi slt, %k, %c9 : index
+        %least = select %less, %k, %c9 : index
+        %data = arith.select %less, %one, %one : f64
+        affine.for %i = %floor to %least {
+            affine.store %data, %A[%i + 3] : memref<?xf64>
+        }
+    }""")
+
+
+def test_a_select_between_affine_values_is_followed(loops):
+    twin = "for k in 0 .. n { for i in (k - 9) / 4 .. min(k, 9) { write A[i + 3]; } }"
+    result = loops(LOWERED, {"n": 30}, "--caches", "64:1")
+    assert result["parameters"] == {"n": 30}
+    assert result["intervals"] == intervals_of(twin, n=30)
+    assert result["caches"][0]["misses"] == set_associative_misses(
+        [(i + 3) // 8 for k in range(30) for i in range((k - 9) // 4, min(k, 9))], 1, 1)
+
+
 def test_a_parallel_loop_is_read_in_order(loops):
     kernel = function("""affine.parallel (%i, %j) = (0, 1) to (symbol(%n), min(symbol(%n), 20)) \
 step (1, 2) {
