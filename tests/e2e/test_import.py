@@ -241,7 +241,7 @@ def test_a_terminal_gets_a_progress_line(build, tmp_path):
                           env={**os.environ, "TERM": "xterm"}) as child:
         shown = b""
         for _ in range(1000):
-            child.stdin.write(raw(ADDRESSES) * 1000)
+            child.stdin.write(raw(ADDRESSES) * 30)
             time.sleep(0.05)
             try:
                 shown += os.read(screen, 4096)
