@@ -167,10 +167,15 @@ static int add_to_group(struct mrc_table *groups, const struct advisor *advisor,
             continue;
         if (!(group = mrc_table_get(groups, &key)))
             return -1;
-        group->cycles += saved * cycles_of_miss(rule, level, instruction);
+        double misses = misses_of(evidence, rule, instruction, level->lines);
+        /* Of the irregular misses, those that order does not remove it lets a prefetcher hide. */
+        double relieved = rule == &ADVICE_SORT
+                              ? misses * mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR)
+                              : saved;
+        group->cycles += relieved * cycles_of_miss(rule, level, instruction);
         group->sightings = MAX(group->sightings, instruction->sightings);
         group->levels[at].saved += saved;
-        group->levels[at].misses += misses_of(evidence, rule, instruction, level->lines);
+        group->levels[at].misses += misses;
         if (saved > group->levels[at].most_saved) {
             group->levels[at].most_saved = saved;
             group->levels[at].lead = instruction;

@@ -5,9 +5,6 @@
 
 #include "analysis/advice/rules.h"
 
-/* Above this, splitting saves too little for the trouble. */
-#define MOST_USE 0.6
-
 /* A larger cache keeps a line longer, and other code may then use the rest of it. At most it uses
  * all the bytes that the first level saw used, in the lines that this cache fetches. */
 static double use_in(const struct mrc_evidence *evidence, const struct mrc_instruction *instruction,
@@ -37,9 +34,10 @@ static double saved_by_splitting(const struct mrc_evidence *evidence,
     if (advice_source_stride(evidence, instruction) > MRC_PAGE_BYTES)
         return 0;
     double use = fmax(use_in(evidence, instruction, lines), 1.0 / MRC_EXCERPT_LINE_BYTES);
-    return use > MOST_USE ? 0
-                          : mrc_evidence_misses(evidence, instruction, lines) -
-                                use * mrc_evidence_misses(evidence, instruction, lines / use);
+    return use > ADVICE_MOST_USE
+               ? 0
+               : mrc_evidence_misses(evidence, instruction, lines) -
+                     use * mrc_evidence_misses(evidence, instruction, lines / use);
 }
 
 static void describe_splitting(struct mrc_finding *finding, const struct mrc_evidence *evidence,
@@ -71,11 +69,13 @@ static int64_t gap_between(const struct mrc_site *one, size_t ago, const struct 
     return (int64_t)(one->block + one->offsets[ago] - other->block - other->offsets[other_ago]);
 }
 
-static bool share_a_line(const struct mrc_site *one, size_t ago, const struct mrc_site *other,
-                         size_t other_ago)
+/* Members that lie side by side already may still have the end of a line between them. */
+static bool lie_apart(const struct mrc_site *one, size_t ago, const struct mrc_site *other,
+                      size_t other_ago)
 {
-    return (one->block + one->offsets[ago]) / MRC_EXCERPT_LINE_BYTES ==
-           (other->block + other->offsets[other_ago]) / MRC_EXCERPT_LINE_BYTES;
+    return llabs(gap_between(one, ago, other, other_ago)) >= MRC_EXCERPT_LINE_BYTES / 2 &&
+           (one->block + one->offsets[ago]) / MRC_EXCERPT_LINE_BYTES !=
+               (other->block + other->offsets[other_ago]) / MRC_EXCERPT_LINE_BYTES;
 }
 
 /* Whether two instructions of a loop visit two lines of one struct. Its members stay as far apart
@@ -94,7 +94,7 @@ static bool visit_together(const struct mrc_instruction *first,
     for (size_t at = 0; at + 1 < one->offset_count && at < 2; at++)
         for (size_t i = 0; i + 1 < other->offset_count && i < 2; i++)
             if (llabs(gap_between(one, at, other, i)) < LARGEST_STRUCT &&
-                !share_a_line(one, at, other, i) &&
+                lie_apart(one, at, other, i) &&
                 gap_between(one, at, other, i) == gap_between(one, at + 1, other, i + 1))
                 return true;
     return false;
@@ -124,7 +124,7 @@ double advice_saved_by_reordering(const struct mrc_evidence *evidence,
 {
     struct visit visit = visit_of(evidence, instruction);
     double kept = ceil(visit.used_bytes / MRC_EXCERPT_LINE_BYTES) / fmax(visit.lines, 1);
-    return !(kept > 0) || kept > MOST_USE
+    return !(kept > 0) || kept > ADVICE_MOST_USE
                ? 0
                : mrc_evidence_misses(evidence, instruction, lines) -
                      kept * mrc_evidence_misses(evidence, instruction, lines / kept);

@@ -4,14 +4,35 @@
 #include <stdlib.h>
 
 #include "analysis/advice/rules.h"
+#include "analysis/profile/library_code.h"
 #include "base/label.h"
 
 /* Any sweep goes back at the end of its table, but not once for each column. */
 static bool rewinds_with(const struct mrc_instruction *other, const struct mrc_instruction *column)
 {
+    if (!advice_column_step(column)) /* an uneven one, which has a whole column in each excerpt */
+        return advice_rewinds(other) && 2 * other->watched_breaks >= (double)other->sightings;
     return advice_rewinds(other) && 2 * other->watched_breaks >= column->watched_breaks &&
            (double)llabs(other->jump / other->stride) <=
                2 * advice_extent(column) / (double)llabs(column->stride);
+}
+
+/* An instruction that scatters or gathers several elements looks like a loop of its own, so
+ * its source line tells. */
+static bool runs_with(const struct mrc_evidence *evidence, const struct mrc_instruction *column,
+                      const struct mrc_instruction *other)
+{
+    const struct mrc_profile *profile = evidence->profile;
+    if (advice_in_one_loop(column, other))
+        return true;
+    if (column->loop != column->code)
+        return false;
+    const struct mrc_frame *own =
+        &profile->frames[mrc_profile_own_frame(profile, column->frame) - 1];
+    const struct mrc_frame *others =
+        &profile->frames[mrc_profile_own_frame(profile, other->frame) - 1];
+    return own->line && own->line == others->line && own->file == others->file &&
+           advice_common_sightings(column, other) == column->sightings;
 }
 
 /* Swapping the loops would make a column walk of this one: it runs along the rows of a table about
@@ -21,7 +42,7 @@ static const struct mrc_instruction *row_walk_beside(const struct mrc_evidence *
 {
     for (const struct mrc_instruction *other = evidence->instructions;
          other < advice_end_of_heavy(evidence); other++)
-        if (advice_in_one_loop(column, other) && advice_is_sweep(other) &&
+        if (runs_with(evidence, column, other) && advice_is_sweep(other) &&
             !rewinds_with(other, column) && 8 * advice_extent(other) >= advice_extent(column))
             return other;
     return NULL;
@@ -32,13 +53,26 @@ static double saved_by_whole_lines(const struct mrc_evidence *evidence,
                                    const struct mrc_instruction *instruction, double lines)
 {
     double step = (double)advice_column_step(instruction);
-    double use = fmax(mrc_full_line_use(instruction->counts),
-                      step / fmin((double)llabs(instruction->stride), MRC_EXCERPT_LINE_BYTES));
-    if (!(step > 0) || use > 0.6)
+    double use = mrc_full_line_use(instruction->counts);
+    double least =
+        step > 0 ? step / fmin((double)llabs(instruction->stride), MRC_EXCERPT_LINE_BYTES) : 0;
+    if (fmax(use, least) > ADVICE_MOST_USE)
         return 0;
+    /* A stencil uses more of a line than it moves on by, but uses those bytes again. */
+    const double *counts = instruction->counts;
+    if (step > 0 && counts[MRC_COUNT_STRIDED] > 0)
+        use =
+            fmax(least, fmin(use, least * counts[MRC_COUNT_ACCESSES] / counts[MRC_COUNT_STRIDED]));
     double first_level = fmin(lines, advice_first_level_lines(evidence));
     return mrc_evidence_misses(evidence, instruction, lines) -
            use * mrc_evidence_misses(evidence, instruction, first_level);
+}
+
+/* A stencil's other reads mostly hit, and so seldom show their stride. */
+static bool follows(const struct mrc_instruction *other, const struct mrc_instruction *column)
+{
+    return other->object == column->object && (!other->stride || other->stride == column->stride) &&
+           mrc_pattern_share(other->counts, MRC_COUNT_STRIDED) >= ADVICE_MOSTLY;
 }
 
 /* What the inner loop reads again for each column, such as pointers to the rows, then stays put. */
@@ -49,7 +83,7 @@ static double saved_by_swapping(const struct mrc_evidence *evidence,
     if (!column || !(saved_by_whole_lines(evidence, column, lines) > 0) ||
         row_walk_beside(evidence, column))
         return 0;
-    if (advice_column_step(instruction))
+    if (advice_is_column(evidence, instruction) || follows(instruction, column))
         return saved_by_whole_lines(evidence, instruction, lines);
     return rewinds_with(instruction, column) ? mrc_evidence_misses(evidence, instruction, lines)
                                              : 0;
@@ -59,13 +93,14 @@ static void describe_swapping(struct mrc_finding *finding, const struct mrc_evid
                               const struct mrc_instruction *instruction)
 {
     instruction = advice_column_beside(evidence, instruction);
-    ADVICE_SAY(
-        finding->evidence,
-        "The inner loop steps by %llu bytes and an outer one by %llu, so only %.0f%% of each "
-        "line is used before it is evicted.",
-        (unsigned long long)advice_source_stride(evidence, instruction),
-        (unsigned long long)advice_column_step(instruction),
-        100 * mrc_full_line_use(instruction->counts));
+    char steps[80] = "goes from row to row and an outer one along them";
+    if (advice_column_step(instruction))
+        snprintf(steps, sizeof steps, "steps by %llu bytes and an outer one by %llu",
+                 (unsigned long long)advice_source_stride(evidence, instruction),
+                 (unsigned long long)advice_column_step(instruction));
+    ADVICE_SAY(finding->evidence,
+               "The inner loop %s, so only %.0f%% of each line is used before it is evicted.",
+               steps, 100 * mrc_full_line_use(instruction->counts));
     ADVICE_SAY(finding->remedy, "Swap the loops, so that the inner one runs along the rows, or "
                                 "store the table transposed.");
 }
@@ -82,27 +117,49 @@ static double tile_side(double cache_bytes, double element_bytes)
 static double saved_by_tiling_transpose(const struct mrc_evidence *evidence,
                                         const struct mrc_instruction *instruction, double lines)
 {
-    double saved = saved_by_whole_lines(evidence, instruction, lines);
-    return saved > 0 && row_walk_beside(evidence, instruction) ? saved : 0;
+    return advice_is_column(evidence, instruction) && row_walk_beside(evidence, instruction)
+               ? saved_by_whole_lines(evidence, instruction, lines)
+               : 0;
 }
 
 static void describe_transpose(struct mrc_finding *finding, const struct mrc_evidence *evidence,
                                const struct mrc_instruction *instruction)
 {
     double first_level_bytes = advice_first_level_lines(evidence) * MRC_EXCERPT_LINE_BYTES;
+    double use = mrc_full_line_use(instruction->counts);
+    double step = (double)advice_column_step(instruction);
     double side = tile_side(fmin((double)finding->cache_bytes, first_level_bytes),
-                            (double)advice_column_step(instruction));
+                            step > 0 ? step : round(use * MRC_EXCERPT_LINE_BYTES));
+    char stride[48] = "";
+    if (step > 0)
+        snprintf(stride, sizeof stride, ", %llu bytes a step,",
+                 (unsigned long long)advice_source_stride(evidence, instruction));
     ADVICE_SAY(finding->evidence,
-               "The loop walks down columns, %llu bytes a step, and uses %.0f%% of each line. It "
+               "The loop walks down columns%s and uses %.0f%% of each line. It "
                "also runs along rows, so swapping the loops would only move the misses.",
-               (unsigned long long)advice_source_stride(evidence, instruction),
-               100 * mrc_full_line_use(instruction->counts));
+               stride, 100 * use);
     ADVICE_SAY(finding->remedy, "Tile both loops, to blocks of %.0f by %.0f elements.", side, side);
 }
 
 const struct advice_rule ADVICE_TILE_TRANSPOSE = {MRC_FINDING_BLOCKING, ADVICE_FUNCTION,
                                                   ADVICE_CAPACITY, saved_by_tiling_transpose,
                                                   describe_transpose};
+
+/* It goes down one whole column after another, and the first level holds the lines of each. */
+static bool sweeps_by_columns(const struct mrc_instruction *sweep)
+{
+    return advice_column_step(sweep) && advice_rewinds(sweep) && sweep->jump % sweep->stride &&
+           (double)llabs(sweep->jump) >= ADVICE_MOSTLY * advice_extent(sweep);
+}
+
+/* The bytes that it moved on by in all its excerpts. Going over a row again is no progress, but one
+ * more row is allowed for, since the next may have been just ahead. */
+static double progress_of(const struct mrc_instruction *instruction)
+{
+    double row = (double)(llabs(instruction->jump) - llabs(instruction->stride));
+    double beyond = instruction->covered - (double)instruction->sightings * row;
+    return advice_rewinds(instruction) && beyond >= 0 ? beyond + row : instruction->covered;
+}
 
 /* The sweeps that pass while another instruction of the nest goes through its data once. */
 static double sweeps_per_pass(const struct mrc_instruction *sweep,
@@ -116,8 +173,10 @@ static double sweeps_per_pass(const struct mrc_instruction *sweep,
                    : 0;
     bool is_orderly = mrc_pattern_share(other->counts, MRC_COUNT_IRREGULAR) < 0.5 ||
                       other->covered < (double)other->sightings * MRC_PAGE_BYTES;
-    double own_pace = (double)llabs(sweep->stride) * sweep->watched_steps / sweep->watched;
-    double other_pace = other->covered / other->watched;
+    double step =
+        sweeps_by_columns(sweep) ? (double)advice_column_step(sweep) : (double)llabs(sweep->stride);
+    double own_pace = step * sweep->watched_steps / sweep->watched;
+    double other_pace = progress_of(other) / other->watched;
     return is_orderly ? advice_extent(other) / other_pace / (advice_extent(sweep) / own_pace) : 0;
 }
 
@@ -144,7 +203,8 @@ static double sweeps_in_nest(const struct mrc_evidence *evidence,
     double most = 0;
     for (const struct mrc_instruction *other = evidence->instructions;
          other < advice_end_of_heavy(evidence); other++)
-        if (other->sightings > 1 && other->width && other->process == sweep->process &&
+        if (other != sweep && other->sightings > 1 && other->width &&
+            other->process == sweep->process &&
             advice_common_sightings(sweep, other) == other->sightings &&
             advice_in_one_function(evidence->profile, sweep, other) &&
             !is_on_stack(evidence->profile, other))
@@ -158,7 +218,8 @@ static double saved_by_tiling_repeats(const struct mrc_evidence *evidence,
     enum { FEWEST_SWEEPS = 16 };
     double cache_bytes = lines * MRC_EXCERPT_LINE_BYTES;
     if (!advice_is_sweep(instruction) ||
-        advice_source_stride(evidence, instruction) > MRC_EXCERPT_LINE_BYTES ||
+        (advice_source_stride(evidence, instruction) > MRC_EXCERPT_LINE_BYTES &&
+         !sweeps_by_columns(instruction)) ||
         is_tiled(instruction, cache_bytes))
         return 0;
     double sweeps = sweeps_in_nest(evidence, instruction);

@@ -23,7 +23,9 @@ static void describe_padding(struct mrc_finding *finding, const struct mrc_evide
     long long period = stride ?: (long long)instruction->element, alignment = period & -period;
     double share =
         100 * mrc_conflict_misses(instruction->counts) / instruction->counts[MRC_COUNT_FETCHES];
-    if (alignment > MRC_EXCERPT_LINE_BYTES) {
+    /* Each access is then to another block, whose place the allocator chose. */
+    bool spans_blocks = instruction->latest->block && instruction->latest->offset_count == 1;
+    if (alignment > MRC_EXCERPT_LINE_BYTES && !spans_blocks) {
         ADVICE_SAY(
             finding->evidence,
             "Its addresses are multiples of %lld bytes apart, so they crowd into %.0f of the "
@@ -74,6 +76,7 @@ static double saved_by_sorting(const struct mrc_evidence *evidence,
     double irregular = mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR);
     if (irregular < 0.5 ||
         (instruction->high && advice_extent(instruction) < lines * MRC_EXCERPT_LINE_BYTES) ||
+        advice_is_column(evidence, instruction) ||
         advice_saved_by_reordering(evidence, instruction, lines) > 0)
         return 0;
     return mrc_evidence_misses(evidence, instruction, lines) * irregular *
@@ -124,9 +127,10 @@ bool advice_fills_its_pages(const struct mrc_evidence *evidence,
 static double saved_by_huge_pages(const struct mrc_evidence *evidence,
                                   const struct mrc_instruction *instruction, double lines)
 {
-    (void)evidence, (void)lines;
+    (void)lines;
     bool is_frequent = 8 * instruction->small_page_misses >= instruction->counts[MRC_COUNT_FETCHES];
-    return is_frequent && !advice_column_step(instruction) ? instruction->small_page_misses : 0;
+    return is_frequent && !advice_is_column(evidence, instruction) ? instruction->small_page_misses
+                                                                   : 0;
 }
 
 static void describe_huge_pages(struct mrc_finding *finding, const struct mrc_evidence *evidence,

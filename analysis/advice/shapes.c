@@ -5,9 +5,6 @@
 
 #include "analysis/profile/library_code.h"
 
-/* "Throughout" allows for the starts and ends of loops. */
-#define MOSTLY 0.75
-
 double advice_extent(const struct mrc_instruction *instruction)
 {
     return (double)(instruction->high - MIN(instruction->low, instruction->high)) +
@@ -16,13 +13,16 @@ double advice_extent(const struct mrc_instruction *instruction)
 
 bool advice_is_regular(const struct mrc_instruction *instruction)
 {
-    return instruction->stride_share >= MOSTLY &&
-           mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR) <= 1 - MOSTLY;
+    return instruction->stride_share >= ADVICE_MOSTLY &&
+           mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR) <= 1 - ADVICE_MOSTLY;
 }
 
+/* Arrays from one place of allocation are one object, so only their addresses tell them apart. */
 static bool is_copy(const struct mrc_instruction *first, const struct mrc_instruction *second)
 {
+    int64_t gap = (int64_t)(mrc_last_address(first->latest) - mrc_last_address(second->latest));
     return advice_in_one_loop(first, second) && first->object == second->object &&
+           llabs(gap) <= llabs(first->stride) + llabs(first->jump) &&
            first->stride == second->stride && first->width == second->width &&
            first->writes == second->writes && first->latest_excerpt == second->latest_excerpt;
 }
@@ -43,7 +43,8 @@ uint64_t advice_source_stride(const struct mrc_evidence *evidence,
 
 bool advice_is_sweep(const struct mrc_instruction *instruction)
 {
-    return advice_is_regular(instruction) && mrc_full_line_use(instruction->counts) >= MOSTLY;
+    return advice_is_regular(instruction) &&
+           mrc_full_line_use(instruction->counts) >= ADVICE_MOSTLY;
 }
 
 bool advice_rewinds(const struct mrc_instruction *instruction)
@@ -70,9 +71,15 @@ uint64_t advice_column_step(const struct mrc_instruction *instruction)
     }
     /* An unrolled loop over small structs also has a stride of several elements. */
     double used_bytes = mrc_full_line_use(instruction->counts) * MRC_EXCERPT_LINE_BYTES;
-    bool uses_whole_elements = (double)step <= MAX(instruction->width, used_bytes / MOSTLY);
+    bool uses_whole_elements = (double)step <= MAX(instruction->width, used_bytes / ADVICE_MOSTLY);
     bool has_long_rows = step <= MRC_EXCERPT_LINE_BYTES / 2 && stride >= 16 * step;
     return step && 2 * step <= stride && (uses_whole_elements || has_long_rows) ? step : 0;
+}
+
+bool advice_is_column(const struct mrc_evidence *evidence,
+                      const struct mrc_instruction *instruction)
+{
+    return advice_column_step(instruction) || advice_is_uneven_column(evidence, instruction);
 }
 
 const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *evidence,
@@ -81,7 +88,7 @@ const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *ev
     for (const struct mrc_instruction *other = evidence->instructions;
          other < advice_end_of_heavy(evidence); other++)
         if ((other == instruction || advice_in_one_loop(instruction, other)) &&
-            advice_column_step(other))
+            advice_is_column(evidence, other))
             return other;
     return NULL;
 }

@@ -4,6 +4,11 @@
 
 #include "analysis/advice/evidence.h"
 
+/* "Throughout" allows for the starts and ends of loops. */
+#define ADVICE_MOSTLY 0.75
+/* Where more of each line is used, a remedy for the rest saves too little for the trouble. */
+#define ADVICE_MOST_USE 0.6
+
 /* From its lowest address to its highest. */
 double advice_extent(const struct mrc_instruction *instruction);
 /* Whether it keeps to one stride throughout the run. */
@@ -17,6 +22,12 @@ bool advice_is_sweep(const struct mrc_instruction *instruction);
 bool advice_rewinds(const struct mrc_instruction *instruction);
 /* If it walks down one column of a table after another, the bytes between columns; else 0. */
 uint64_t advice_column_step(const struct mrc_instruction *instruction);
+/* Whether it does so where the rows lie no steady distance apart. */
+bool advice_is_uneven_column(const struct mrc_evidence *evidence,
+                             const struct mrc_instruction *instruction);
+/* Either of those. */
+bool advice_is_column(const struct mrc_evidence *evidence,
+                      const struct mrc_instruction *instruction);
 /* The heaviest such walk in its loop, or NULL. */
 const struct mrc_instruction *advice_column_beside(const struct mrc_evidence *evidence,
                                                    const struct mrc_instruction *instruction);

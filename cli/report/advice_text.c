@@ -7,6 +7,9 @@
 #include "cli/report/advice.h"
 #include "cli/report/text.h"
 
+/* Below this, excerpts hold a few misses each, and those are mostly the first uses of lines. */
+#define LEAST_MISS_RATIO 1e-4
+
 enum { PLACE_BYTES = 400, INDENT = 3, LABEL_WIDTH = 8 };
 
 static const char *const HEADLINES[MRC_FINDING_KINDS] = {
@@ -72,17 +75,18 @@ static void print_finding(FILE *out, const struct mrc_profile *profile,
 static void print_summary(FILE *out, const struct mrc_evidence *evidence)
 {
     const double *counts = evidence->counts;
-    if (!mrc_pattern_name(counts))
-        return;
+    const double fetches = counts[MRC_COUNT_FETCHES];
+    char shares[200] = "hardly any access misses for lack of room";
+    if (fetches > LEAST_MISS_RATIO * counts[MRC_COUNT_ACCESSES])
+        snprintf(shares, sizeof shares,
+                 "%.0f%% of each fetched line is used, %.0f%% of the misses are conflicts, and "
+                 "%.0f%% are too irregular to prefetch",
+                 100 * mrc_line_use(counts), 100 * mrc_conflict_misses(counts) / fetches,
+                 100 * MIN(counts[MRC_COUNT_IRREGULAR] / fetches, 1));
     print_wrapped(out, text_width(out),
-                  "In the first-level cache (%s, %u ways), from %zu stretches seen in full: %.0f%% "
-                  "of each fetched "
-                  "line is used, %.0f%% of the misses are conflicts, and %.0f%% are too irregular "
-                  "to prefetch.",
+                  "In the first-level cache (%s, %u ways), from %zu stretches seen in full: %s.",
                   size_label(evidence->ways * MRC_PAGE_BYTES).text, evidence->ways,
-                  evidence->excerpt_count, 100 * mrc_line_use(counts),
-                  100 * mrc_conflict_misses(counts) / (counts[MRC_COUNT_FETCHES] + 1),
-                  100 * MIN(counts[MRC_COUNT_IRREGULAR] / (counts[MRC_COUNT_FETCHES] + 1), 1));
+                  evidence->excerpt_count, shares);
 }
 
 void print_findings(FILE *out, const struct advised *advised)

@@ -14,7 +14,7 @@ EXAMPLES = {
     "blocking": (60, "transpose", 7 / 9),
     "fusion": (50, "measure", 1 / 2),
     "conflict": (50, "mix", 15 / 16),
-    "irregular": (3, "walk", 3 / 4),
+    "irregular": (3, "walk", 3 / 4 * 5 / 7),  # five walks, after a shuffle and the linking
     "tlb": (100, "poll_headers", 1),
 }
 
@@ -142,3 +142,37 @@ def test_only_members_in_different_lines_are_to_be_reordered(mrcprof, program, a
     found = [each["saved_share"] for each in advise("--cache", "32K")["findings"]
              if each["kind"] == "line-use"]
     assert found == pytest.approx(savings, abs=0.1)
+
+
+@pytest.mark.parametrize("name, cache, savings", [
+    ("uneven_rows", "32K", {"loop-order": 8 / 9}),
+    ("pixel_parts", "32K", {"loop-order": 61 / 64}),
+    ("uneven_structs", "32K", {"irregular": 8 / 9}),
+    ("small_product", "256K", {"blocking": 1}),
+    ("pivot_rows", "256K", {"blocking": 1}),
+    ("unrolled_product", "256K", {"blocking": 1}),
+    ("stencil_by_columns", "32K", {"loop-order": 10 / 11}),
+    ("gathered_transposition", "32K", {"blocking": 7 / 9}),
+    ("neighbours", "32K", {"irregular": 1 / 2}),
+    ("large_elements", "32K", {"irregular": 1 / 8}),
+])
+def test_loops_of_other_shapes(mrcprof, program, advise, name, cache, savings):
+    if name.startswith("gathered") and "avx2" not in pathlib.Path("/proc/cpuinfo").read_text():
+        pytest.skip("this processor has no gathers")
+    mrcprof("record", "--source", "full", "--", program("loop_nests.c"), name)
+    findings = advise("--cache", cache)["findings"]
+    assert [each["function"] for each in findings] == [name]
+    found = {each["kind"]: each["saved_share"] for each in findings}
+    assert found == pytest.approx(savings, rel=0.25)
+
+
+def test_arrays_that_lie_evenly_apart_are_not_called_rows(mrcprof, program, advise):
+    mrcprof("record", "--source", "full", "--", program("loop_nests.c"), "separate_arrays")
+    first = advise()["findings"][0]
+    assert first["kind"] == "conflict" and "rows or arrays" in first["remedy"]
+
+
+def test_a_few_first_uses_are_given_no_shares(mrcprof, program):
+    mrcprof("record", "--source", "full", "--", program("loop_nests.c"), "no_misses")
+    text = " ".join(mrcprof("advise").stdout.split())
+    assert "hardly any access misses" in text and "%" not in text
