@@ -77,13 +77,29 @@ static json_t *run_data(const struct report *report)
         facts_data(report->profile));
 }
 
+/* Its texts are escaped like the page's other names, among which its file is looked up. */
+static json_t *finding_data(const struct mrc_profile *profile, const struct mrc_finding *finding)
+{
+    struct advice_location at = advice_locate(profile, finding->frame);
+    return json_pack(
+        "{ss so so sI so sb so so so so}", "kind", mrc_finding_kind_name(finding->kind), "function",
+        page_text(at.function), "file", page_text(at.file), "line", (json_int_t)at.line, "object",
+        page_text(advice_object_name(profile, finding->object)), "is_allocated",
+        finding->object && profile->objects[finding->object - 1].allocated_at, "cache_bytes",
+        json_count((double)finding->cache_bytes), "saved_share", json_number(finding->saved_share),
+        "evidence", page_text(finding->evidence), "remedy", page_text(finding->remedy));
+}
+
 /* Null for a profile that cannot be advised on. */
 static json_t *findings_data(const struct report *report)
 {
     struct advised advised;
     json_t *findings = NULL;
     if (!advised_build(&advised, report, 0))
-        findings = advised.advice.lack ? json_null() : json_findings(&advised);
+        findings = advised.advice.lack ? json_null() : json_array();
+    for (size_t at = 0; findings && at < advised.advice.count; at++)
+        json_array_append_new(findings,
+                              finding_data(report->profile, &advised.advice.findings[at]));
     advised_free(&advised);
     return findings;
 }

@@ -29,7 +29,6 @@ void print_findings(FILE *out, const struct advised *advised);
 /* These give -1, or NULL, when memory runs out. */
 int print_first_finding(FILE *out, const struct report *report);
 int print_usage_table(FILE *out, const struct advised *advised, bool by_object, size_t rows);
-json_t *json_findings(const struct advised *advised);
 json_t *json_advice(const struct advised *advised, size_t rows);
 
 #endif

@@ -27,7 +27,7 @@ static json_t *json_finding(const struct mrc_profile *profile, const struct mrc_
     return object;
 }
 
-json_t *json_findings(const struct advised *advised)
+static json_t *json_findings(const struct advised *advised)
 {
     json_t *findings = json_array();
     for (size_t at = 0; at < advised->advice.count; at++)

@@ -157,6 +157,14 @@ def test_the_flame_graph_follows_the_slider_and_zooms(open_page):
                              "join": (2, 2 / 3), TAG: (3, 1 / 3), "probe_table": (3, 2 / 3)}
 
 
+def test_a_long_frame_shows_its_method_and_not_its_template(open_page):
+    label = open_page().browser.execute_script
+    table = "std::_Hashtable<int, std::pair<int const, int>, std::allocator<int> >::"
+    assert label("return frameLabel(arguments[0])", table + "find") == "std::_Hashtable<…>::find"
+    for name in "advance<Particle>", table + "operator<":
+        assert label("return frameLabel(arguments[0])", name) == name
+
+
 @pytest.mark.parametrize("threads, name", [(1, "thread 101"), (2, "process 101")])
 def test_choosing_a_thread_or_process(open_page, threads, name):
     page = open_page("--blame-at", "1M", threads=threads)
@@ -217,14 +225,18 @@ def test_source_shows_each_line_at_the_slider_size(open_page, mrcprof, tmp_path)
 
 
 @needs_agent
-def test_findings_and_fields(open_page, mrcprof, program):
-    path = program("../../examples/advice/line-use.c")
-    mrcprof("record", *FULL, "--", path, "faulty", 0.03)
+def test_findings_and_fields(open_page, mrcprof, root, tmp_path):
+    examples, source = root / "examples/advice", tmp_path / "line\x1buse.c"
+    source.write_text((examples / "line-use.c").read_text())
+    subprocess.run(["gcc", "-O2", "-g", "-I", examples, source], cwd=tmp_path, check=True)
+    mrcprof("record", *FULL, "--", "./a.out", "faulty", 0.03)
     first = json.loads(mrcprof("advise", "--format", "json").stdout)["findings"][0]
     assert "Of the 64 bytes of account, it uses balance." in first["evidence"]
     page = open_page("--blame-at", "4K", recorded=True)
     assert [page.texts(f"#findings .{part}")[0] for part in ("kind", "evidence", "remedy")] == [
         first["kind"], first["evidence"], first["remedy"]]
+    assert page.texts("#findings .place")[0].startswith("Data: allocated in ")
+    assert r"(line\x1buse.c:" in page.texts("#findings .name")[0]
     page.find("#findings .saving button").click()
     assert page.find("#size-label").text == page.find("#findings .saving button").text != "4 KiB"
     page.find("#findings .name button").click()

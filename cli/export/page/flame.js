@@ -5,6 +5,7 @@
 
 const FLAME_ROW_PIXELS = 20;
 const NARROWEST_FRAME_PIXELS = 2;
+const LONGEST_PLAIN_LABEL = 60;
 
 /* Children are in order of name, so that a frame keeps its place while the slider moves. */
 function flameTree(scope) {
@@ -41,6 +42,18 @@ function frameTint(name) {
   return 8 + hash % 40;
 }
 
+/* A frame shows only the start of its name, and a template's arguments would push out the method. */
+function frameLabel(name) {
+  if (name.length <= LONGEST_PLAIN_LABEL) return name;
+  let [label, depth] = ["", 0];
+  for (const letter of name) {
+    if (letter === ">" && depth) depth--;
+    if (!depth) label += letter === "<" ? "<…" : letter;
+    if (letter === "<") depth++;
+  }
+  return depth ? name : label;
+}
+
 function frameButton(node, root, {left, width, depth, isAbove}) {
   const share = node.misses / root.misses;
   const misses = share * pointAt(state.scope, state.lines).ratio * state.scope.accesses;
@@ -54,7 +67,7 @@ function frameButton(node, root, {left, width, depth, isAbove}) {
       byId("flame").querySelector(".zoomed").focus({preventScroll: true});
     },
     pointermove: event => showTooltip(event, [node.name.slice(0, 400), detail, node.isInlined && "inlined"]),
-  }, node.name);
+  }, frameLabel(node.name));
   button.classList.toggle("above", isAbove);
   button.classList.toggle("inlined", Boolean(node.isInlined));
   button.classList.toggle("match", Boolean(filter && node.parent) && node.name.toLowerCase().includes(filter));
