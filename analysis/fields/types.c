@@ -198,10 +198,21 @@ const struct field_type *field_type_of(struct field_types *types, Dwarf_Die *ent
     return type_below(types, entry, 0);
 }
 
+/* Files and namespaces may each have a `node` of their own. */
+static bool have_same_members(const struct field_type *a, const struct field_type *b)
+{
+    for (size_t at = 0; at < a->member_count; at++)
+        if (a->members[at].offset != b->members[at].offset ||
+            strcmp(a->members[at].name ?: "", b->members[at].name ?: ""))
+            return false;
+    return true;
+}
+
 bool field_same_type(const struct field_type *a, const struct field_type *b)
 {
     return a == b || (a && b && a->kind == b->kind && a->bytes == b->bytes &&
-                      a->member_count == b->member_count && !strcmp(a->name, b->name));
+                      a->member_count == b->member_count && !strcmp(a->name, b->name) &&
+                      have_same_members(a, b));
 }
 
 const struct field_type *field_core(const struct field_type *type)

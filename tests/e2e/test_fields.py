@@ -88,3 +88,17 @@ def test_profiles_without_fields_say_so(mrcprof, build, tmp_path):
     assert "record again" in mrcprof("report", "--by", "field", status=1).stderr
     mrcprof("record", *FULL, "--accesses", "instructions", "--", "true")
     assert "instruction fetches" in mrcprof("report", "--by", "field", status=1).stderr
+
+
+def test_structs_of_one_name_keep_their_own_members(mrcprof, report, tmp_path):
+    for name in "left", "right":
+        (tmp_path / f"{name}.c").write_text(
+            f"static volatile struct node {{ long {name}, rest[7]; }} {name}[1 << 14];\n"
+            f"void walk_{name}(void) {{ for (int at = 0; at < 1 << 14; at++) {name}[at].{name}; }}")
+    (tmp_path / "main.c").write_text(
+        "void walk_left(void), walk_right(void);\n"
+        "int main(void) { for (int turn = 0; turn < 300; turn++) walk_left(), walk_right(); }")
+    subprocess.run(["gcc", "-O2", "-g", "left.c", "right.c", "main.c"], cwd=tmp_path, check=True)
+    mrcprof("record", *FULL, "--", "./a.out")
+    shares = {row["name"]: row["share"] for row in report(*BY_FIELD)["fields"][:2]}
+    assert shares == pytest.approx({"node.left": 0.5, "node.right": 0.5}, abs=0.1)
