@@ -70,7 +70,8 @@ bool advice_is_uneven_column(const struct mrc_evidence *evidence,
                              const struct mrc_instruction *instruction)
 {
     /* A short steady stride is that of an array of structs, which may have been allocated anew. */
-    if (MOST_WALKS * instruction->counts[MRC_COUNT_FETCHES] <=
+    if (instruction - evidence->instructions >= MOST_WALKS ||
+        MOST_WALKS * instruction->counts[MRC_COUNT_FETCHES] <=
             evidence->counts[MRC_COUNT_FETCHES] ||
         mrc_full_line_use(instruction->counts) > ADVICE_MOST_USE ||
         (advice_is_regular(instruction) && llabs(instruction->stride) <= MRC_PAGE_BYTES &&
