@@ -7,6 +7,8 @@
 
 #include "analysis/aggregator/state.h"
 #include "analysis/profile/excerpt.h"
+#include "protocol/excerpts.h"
+#include "protocol/tunables.h"
 
 /* Past these, the image or thread that has been quiet longest is closed. */
 enum { MOST_IMAGES = 4096, MOST_STREAMS = 8192 };
@@ -54,7 +56,8 @@ struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregat
                                                        uint64_t now_ns)
 {
     const struct mrc_aggregator_options *options = &aggregator->options;
-    const double advance_s = 0.003, elapsed_s = (double)mrc_profile_time(aggregator, now_ns) / 1e9;
+    const double advance_s = 0.003, patience_s = 0.5;
+    double elapsed_s = (double)mrc_profile_time(aggregator, now_ns) / 1e9;
     double allowed_s = options->continuous ? 0.01 * elapsed_s
                        : options->full     ? 0.05 * elapsed_s
                                            : options->overhead / 10 * aggregator->totals.covered_s;
@@ -62,9 +65,14 @@ struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregat
     unsigned most = options->full ? 1 : 2;
     /* Where time is short, several say more than one that has warmed the caches well. */
     uint64_t longest = options->full ? UINT64_MAX : 128 << 10;
-    return mrc_excerpt_reader_order(
-        aggregator->excerpts, advance_s + allowed_s,
-        aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most : 0, longest);
+    /* Code that is dear to trace may get no long burst, so the first few wait for one only so long.
+     */
+    bool is_late = !options->full && elapsed_s > patience_s;
+    uint64_t first_longest = is_late ? tunables.short_accesses : longest;
+    return mrc_excerpt_reader_order(aggregator->excerpts, advance_s + allowed_s,
+                                    aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most
+                                                                                              : 0,
+                                    first_longest, longest);
 }
 
 void mrc_note_input(const struct mrc_aggregator *aggregator, struct record record,
@@ -200,14 +208,28 @@ static void count_ending(struct mrc_aggregator *aggregator,
     aggregator->totals.added_s += (double)MIN(added_ns, dearest_ns) / 1e9;
 }
 
+static bool add_to_excerpts(struct mrc_aggregator *aggregator, struct mrc_image *image,
+                            const struct record *record, const void *payload)
+{
+    struct mrc_excerpt_source source = {image->process, .live_pid = image->live_pid};
+    struct mrc_stream *stream = record->type == RECORD_EXCERPT && aggregator->options.full
+                                    ? find_stream(aggregator, image, record->thread)
+                                    : NULL;
+    const volatile struct excerpt_record *log = payload;
+    if (stream && record->payload_bytes >= sizeof *log &&
+        (log->flags & (EXCERPT_BEGINS | EXCERPT_IS_TURN)) == EXCERPT_BEGINS) {
+        source.gap = stream->since_excerpt + record->payload_bytes / sizeof *log->entries;
+        stream->since_excerpt = 0;
+    }
+    return mrc_excerpt_reader_add(aggregator->excerpts, source, record, payload);
+}
+
 static void add_record(struct mrc_aggregator *aggregator, const struct record *record,
                        const void *payload)
 {
     struct mrc_image *image = find_image(aggregator, record->image);
     if (!image || record->payload_bytes > RECORD_MAX_PAYLOAD ||
-        mrc_excerpt_reader_add(aggregator->excerpts,
-                               (struct mrc_excerpt_source){image->process, image->live_pid}, record,
-                               payload))
+        add_to_excerpts(aggregator, image, record, payload))
         return;
     if ((record->type < RECORD_BURST_BEGIN || record->type > RECORD_BURST_END) &&
         record->type != RECORD_VISITS) {

@@ -230,8 +230,9 @@ void mrc_continuous_add(struct mrc_aggregator *aggregator, struct mrc_stream *st
         .count = (record->payload_bytes - sizeof header) / sizeof(struct visit),
         .visits = (const struct visit *)(words + sizeof header / sizeof *words),
         .line_shift = aggregator->line_shift};
-    if (mrc_service_joins(aggregator, stream->image,
-                          header.tier == WHOLE_RUN_TIER ? header.accesses : 0, record->time_ns))
+    uint64_t accesses = header.tier == WHOLE_RUN_TIER ? header.accesses : 0;
+    stream->since_excerpt += accesses;
+    if (mrc_service_joins(aggregator, stream->image, accesses, record->time_ns))
         join_service(aggregator, stream->image);
     if (!stream->continuous && begin_thread(aggregator, stream)) {
         aggregator->totals.out_of_memory = true;

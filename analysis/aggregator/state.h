@@ -41,6 +41,7 @@ struct mrc_stream {
     double counted_rate;             /* in that time, by hardware counters; 0 if unknown */
     struct mrc_ratio probed, logged; /* accesses per nanosecond */
     struct mrc_ratio counted;        /* accesses by counters, over those by probes */
+    uint64_t since_excerpt;          /* accesses, under the sources that count them all */
     bool in_group;
     struct mrc_member *member;
     struct mrc_exact *exact;

@@ -112,6 +112,7 @@ static uint64_t add_excerpt(struct mrc_excerpt_reader *reader, struct member *me
                                   .process = member->source.process,
                                   .thread = trace->thread,
                                   .is_turn = member->is_turn,
+                                  .gap = (float)member->source.gap,
                                   .ways = first_level_ways(reader->profile)};
     /* A thread that waits for a lock makes few accesses, but they are the ones that matter. */
     if (trace->count < (contentions->count || member->is_turn ? FEWEST_TELLING : FEWEST_ACCESSES))
@@ -292,14 +293,14 @@ void mrc_excerpt_reader_end_image(struct mrc_excerpt_reader *reader, uint32_t im
 }
 
 struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reader *reader,
-                                                  double allowed_s, unsigned most, uint64_t longest)
+                                                  double allowed_s, unsigned most,
+                                                  uint64_t first_longest, uint64_t longest)
 {
     double left_s = allowed_s - reader->spent_s,
            each_s = (reader->spent_s + 0.001) / (double)(reader->excerpts + 1);
     double count = left_s > 0 ? MIN(1 + floor(left_s / each_s), most) : 0;
     count = reader->excerpts < FIRST_EXCERPTS ? MAX(count, MIN(most, 1)) : count;
-    /* A short run of much code may have no long burst, so the first few fit in short ones. */
-    longest = reader->excerpts < FIRST_EXCERPTS ? SMALL_LOOP_WANTED : longest;
+    longest = reader->excerpts < FIRST_EXCERPTS ? MIN(first_longest, SMALL_LOOP_WANTED) : longest;
     int64_t length = (int64_t)MIN(reader->wanted, longest);
     return (struct mrc_excerpt_order){length, (int64_t)count * length,
                                       most && reader->turns < reader->excerpts / 2 + 2};

@@ -15,6 +15,7 @@ struct mrc_excerpt_options {
 struct mrc_excerpt_source {
     mrc_id process;
     uint32_t live_pid; /* or 0 */
+    uint64_t gap;      /* the thread's accesses since its last excerpt, where all are counted */
 };
 
 struct mrc_excerpt_reader;
@@ -36,10 +37,10 @@ struct mrc_excerpt_order {
     int64_t length, credit, turns;
 };
 
-/* For at most `most` excerpts of `longest` accesses, such that all so far cost about `allowed_s`.
- */
+/* For at most `most` excerpts, such that all so far cost about `allowed_s`. The first few have at
+ * most `first_longest` accesses, and the rest `longest`. */
 struct mrc_excerpt_order mrc_excerpt_reader_order(const struct mrc_excerpt_reader *reader,
                                                   double allowed_s, unsigned most,
-                                                  uint64_t longest);
+                                                  uint64_t first_longest, uint64_t longest);
 
 #endif

@@ -73,6 +73,7 @@ struct mrc_excerpt {
     bool is_turn;   /* chosen for the end of a long loop in it, and so no fair sample */
     uint32_t ways;  /* of the first-level cache that the sites' counts are for */
     float accesses; /* that were counted, after some that warmed the caches */
+    float gap;      /* the thread's accesses since its last excerpt; 0 where bursts cannot tell */
     /* Of all sites, those that were not kept included. */
     float counts[MRC_SITE_COUNTS];
     /* The misses with 1, 2, ... ways in each real set, and those of fully associative caches of the

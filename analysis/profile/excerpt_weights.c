@@ -9,7 +9,7 @@ static bool is_selected(const struct mrc_selection *selection, const struct mrc_
 }
 
 /* UINT64_MAX if the excerpt is another thread's. */
-static uint64_t gap_between(const struct mrc_segment *segment, const struct mrc_excerpt *excerpt)
+static uint64_t time_between(const struct mrc_segment *segment, const struct mrc_excerpt *excerpt)
 {
     if ((segment->process && segment->process != excerpt->process) ||
         (segment->thread && segment->thread != excerpt->thread))
@@ -26,15 +26,19 @@ static bool give_accesses(const struct mrc_segment *segment, const struct mrc_ex
     uint64_t least = UINT64_MAX - 1;
     size_t ties = 0;
     for (size_t at = 0; at < count; at++) {
-        uint64_t gap = gap_between(segment, &excerpts[chosen[at]]);
-        if (gap > least)
+        uint64_t apart = time_between(segment, &excerpts[chosen[at]]);
+        if (apart > least)
             continue;
-        ties = gap < least ? 0 : ties;
-        least = gap;
+        ties = apart < least ? 0 : ties;
+        least = apart;
         nearest[ties++] = chosen[at];
     }
+    /* Excerpts come by the clock, so slow code has more of them than its accesses deserve. */
+    double gaps = 0;
     for (size_t at = 0; at < ties; at++)
-        weights[nearest[at]] += segment->accesses / (double)ties;
+        gaps += excerpts[nearest[at]].gap + 1.0;
+    for (size_t at = 0; at < ties; at++)
+        weights[nearest[at]] += segment->accesses * (excerpts[nearest[at]].gap + 1.0) / gaps;
     return ties;
 }
 

@@ -115,7 +115,8 @@ size_t mrc_excerpt_encode(const struct mrc_excerpt *excerpt, uint8_t *bytes)
 {
     struct encoder encoder = {bytes, false};
     const float totals[] = {excerpt->accesses,  excerpt->lines,          excerpt->pages,
-                            excerpt->new_pages, excerpt->huge_share + 1, excerpt->is_turn};
+                            excerpt->new_pages, excerpt->huge_share + 1, excerpt->is_turn,
+                            excerpt->gap};
     put_word(&encoder, excerpt->ways);
     put_counts(&encoder, totals, sizeof totals / sizeof *totals);
     put_counts(&encoder, excerpt->counts, MRC_SITE_COUNTS);
@@ -135,7 +136,7 @@ bool mrc_excerpt_decode(struct mrc_excerpt *excerpt, const struct mrc_profile *p
                         const uint8_t *bytes, size_t length)
 {
     struct decoder decoder = {bytes, bytes + length, false};
-    float totals[6] = {0};
+    float totals[7] = {0};
     excerpt->ways = (uint32_t)get_bounded(&decoder, MRC_EXCERPT_WAYS);
     get_counts(&decoder, totals, sizeof totals / sizeof *totals);
     excerpt->accesses = totals[0];
@@ -144,6 +145,7 @@ bool mrc_excerpt_decode(struct mrc_excerpt *excerpt, const struct mrc_profile *p
     excerpt->new_pages = totals[3];
     excerpt->huge_share = totals[4] - 1;
     excerpt->is_turn = totals[5] > 0;
+    excerpt->gap = totals[6];
     get_counts(&decoder, excerpt->counts, MRC_SITE_COUNTS);
     get_counts(&decoder, excerpt->set_misses, MRC_EXCERPT_WAYS);
     get_counts(&decoder, excerpt->full_misses, MRC_EXCERPT_WAYS);
