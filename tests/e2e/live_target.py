@@ -80,9 +80,16 @@ def user_cpu_s(pid: int) -> float:
     return int(proc(pid, "stat").rsplit(")", 1)[1].split()[11]) / os.sysconf("SC_CLK_TCK")
 
 
+def ticked_user_s(pid: int) -> float:
+    """The clock on which bursts begin. On a busy host it strays far from the exact one."""
+    user_time = 1
+    return time.clock_gettime(~pid << 3 | user_time)
+
+
 def let_run(pid: int, cpu_s: float) -> None:
-    goal = user_cpu_s(pid) + cpu_s
-    wait_until(lambda: user_cpu_s(pid) >= goal or status(pid, "State")[0] == "Z", "it has run")
+    goals = {clock: clock(pid) + cpu_s for clock in (user_cpu_s, ticked_user_s)}
+    wait_until(lambda: all(clock(pid) >= goal for clock, goal in goals.items()) or
+               status(pid, "State")[0] == "Z", "it has run")
 
 
 def channel_range(pid: int) -> str | None:

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from live_target import (FORCED, attached, both_sources, needs_agent, needs_ptrace, ready,
-                         running)
+from live_target import (FORCED, PATIENCE_S, attached, both_sources, needs_agent, needs_ptrace,
+                         ready, running, status, user_cpu_s, wait_until)
 
 pytest_plugins = ["harm_fixtures"]
 pytestmark = needs_agent
@@ -19,12 +19,15 @@ def sweeper(program):
 
 @pytest.fixture
 def spinner_32(tmp_path):
-    """Uses 0.3 s of user time, and no agent gets into it."""
+    """Uses 0.6 s of user time, and no agent gets into it."""
     (tmp_path / "spin.s").write_text("""
-        .data; timer: .long 0, 0, 0, 300000
+        .data; seconds: .long 0; nanoseconds: .long 0
         .text; .globl _start
-        _start: mov $104, %eax; mov $1, %ebx; mov $timer, %ecx; xor %edx, %edx; int $0x80
-        spin: jmp spin
+        _start: mov $10000000, %ecx
+        spin: dec %ecx; jnz spin
+        mov $265, %eax; mov $2, %ebx; mov $seconds, %ecx; int $0x80  # clock_gettime, of CPU time
+        cmpl $600000000, nanoseconds; jb _start
+        mov $1, %eax; xor %ebx, %ebx; int $0x80  # exit
     """)
     subprocess.run("as --32 spin.s -o spin.o && ld -m elf_i386 spin.o -o spin", shell=True,
                    cwd=tmp_path, check=True)
@@ -42,23 +45,24 @@ def assert_says_what_is_missing(mrcprof, messages):
 
 @both_sources
 def test_a_run_that_was_seen_has_no_warning(mrcprof, report, sweeper, source):
-    done = mrcprof("record", *source, "sh", "-c", '"$0" 64 300 & "$0" 64 300; wait', sweeper)
+    done = mrcprof("record", *source, "sh", "-c", '"$0" 64 $1 & "$0" 64 $1; wait', sweeper,
+                   300 if source == FORCED else 60)
     assert "not observed" not in done.stderr
     assert int(report()["facts"]["count.unobserved_processes"]) == 0
 
 
 @both_sources
 def test_a_child_without_an_agent(mrcprof, report, sweeper, spinner_32, source):
-    done = mrcprof("record", *source, "sh", "-c", f'{spinner_32}; "$0" 64 300', sweeper)
+    done = mrcprof("record", *source, "sh", "-c", f'{spinner_32}; "$0" 64 60', sweeper)
     facts = report()["facts"]
     assert "(./spin)" in facts["warning.not_loaded"] and "32-bit" in facts["warning.not_loaded"]
-    assert float(facts["count.unobserved_s"]) > 0.2
+    assert float(facts["count.unobserved_s"]) > 0.4
     assert_says_what_is_missing(mrcprof, done.stderr)
 
 
 @both_sources
 def test_the_program_is_lost_at_exec(mrcprof, report, spinner_32, source):
-    done = mrcprof("record", *source, "env", spinner_32, status=-signal.SIGVTALRM)
+    done = mrcprof("record", *source, "sh", "-c", f"exec {spinner_32}")
     assert share_in(report()["facts"]["warning.not_loaded"]) > 0.8
     assert_says_what_is_missing(mrcprof, done.stderr)
 
@@ -104,16 +108,26 @@ def test_an_idle_program_is_called_idle(mrcprof, report, target, attaches):
 
 
 def test_the_total_is_the_kernels(build, report, sweeper, tmp_path):
-    """With a child that is waited for, a grandchild, and an orphan that nobody waits for."""
-    script = '("$0" 64 300 &); sh -c \'"$0" 64 200; :\' "$0"; "$0" 64 100; :'
+    """With a child that is waited for, a grandchild, and an orphan that outlives the recording."""
+    script = """("$0" 64 200 wait & echo $! $$ >pids) | head -n 1
+        sh -c '"$0" 64 200 tell; :' "$0"; "$0" 64 200 tell; :"""
     with running([build / "mrcprof", "record", "sh", "-c", script, sweeper], cwd=tmp_path) as job:
-        assert job.wait() == 0
-    assert 0.45 < float(report()["facts"]["count.target_cpu_s"]) < 0.7
+        told = "".join(job.stdout.readline() for _ in range(5))
+        child_s, grandchild_s = map(float, re.findall(r"[\d.]+", told))
+        orphan, shell = map(int, (tmp_path / "pids").read_text().split())
+        wait_until(lambda: status(shell, "State")[:1] in ("", "Z"), "the shell has ended")
+        orphan_s = user_cpu_s(orphan)
+        job.send_signal(signal.SIGINT)
+        assert job.wait(PATIENCE_S) == 0
+    assert float(report()["facts"]["count.target_cpu_s"]) == pytest.approx(
+        child_s + grandchild_s + orphan_s, abs=0.1)
 
 
 def test_time_in_the_kernel_is_told_apart(mrcprof, report):
     mrcprof("record", "prlimit", "--cpu=1", "dd", "if=/dev/urandom", "of=/dev/null", "bs=1M",
             status=None)
     document = report()
-    assert float(document["facts"]["count.kernel_s"]) > 0.8 and document["unobserved_share"] < 0.15
+    kernel_s, total_s = (float(document["facts"][f"count.{key}_s"])
+                         for key in ("kernel", "target_cpu"))
+    assert kernel_s > 0.8 * total_s and document["unobserved_share"] < 0.15
     assert any("in the kernel" in note for note in document["notes"])

@@ -12,7 +12,7 @@ import urllib.request
 
 import pytest
 
-from live_target import needs_agent
+from live_target import attached, let_run, needs_agent
 
 pytestmark = needs_agent
 
@@ -71,6 +71,15 @@ def record(mrcprof):
     return run_and_clean
 
 
+@pytest.fixture
+def record_running(build, tmp_path):
+    """Attaches for so much of the process's CPU time."""
+    def run(pid, cpu_s):
+        with attached(build / "mrcprof", pid, tmp_path / "mrcprof.data", OFTEN):
+            let_run(pid, cpu_s)
+    return run
+
+
 def test_java_names_come_at_exit_and_survive_a_replay(mrcprof, record, tmp_path):
     need("java", "javac")
     run("javac", "-d", tmp_path, SOURCES / "Sweep.java")
@@ -99,7 +108,7 @@ def test_node_without_a_map_is_told_the_flag(mrcprof, record):
     assert "Start Node with --perf-basic-prof" in notes(mrcprof)
 
 
-def test_a_map_in_a_containers_own_tmp(mrcprof):
+def test_a_map_in_a_containers_own_tmp(mrcprof, record_running):
     need("node", "unshare")
     container = ["unshare", "--map-root-user", "--pid", "--fork", "--mount-proc"]
     if subprocess.run([*container, "true"], capture_output=True).returncode:
@@ -111,7 +120,7 @@ def test_a_map_in_a_containers_own_tmp(mrcprof):
         try:
             assert int(outer.stdout.readline()) == 1
             pid = pathlib.Path(f"/proc/{outer.pid}/task/{outer.pid}/children").read_text().strip()
-            mrcprof("record", *OFTEN, "-p", pid, "--duration", "0.5")
+            record_running(int(pid), 0.4)
         finally:
             outer.kill()
     assert named_share(mrcprof) >= 0.9
@@ -148,12 +157,12 @@ def test_mini_debug_info(mrcprof, record, stripped, tmp_path):
     run("objcopy", "-S", "--keep-symbol=sweep", "served/debug", "mini", cwd=tmp_path)
     run("xz", tmp_path / "mini")
     run("objcopy", "--add-section", ".gnu_debugdata=mini.xz", stripped, cwd=tmp_path)
-    record(stripped, "heap", 2000)
+    record(stripped, "heap", 150)
     assert top(mrcprof, "function") == "sweep"
 
     (tmp_path / "mini.xz").write_bytes((tmp_path / "mini.xz").read_bytes()[:-40])
     run("objcopy", "--update-section", ".gnu_debugdata=mini.xz", stripped, cwd=tmp_path)
-    record(stripped, "heap", 2000)
+    record(stripped, "heap", 150)
     assert top(mrcprof, "function").startswith("app+0x")
 
 
@@ -198,13 +207,13 @@ def loopback_only(program):
 
 
 def test_debuginfod_while_recording(mrcprof, record, stripped, server, tmp_path):
-    record(stripped, "heap", 30000, env=asking(server, tmp_path / "cache"))
+    record(stripped, "heap", 600, env=asking(server, tmp_path / "cache"))
     assert top(mrcprof, "function") == "sweep"
     assert line_of("sweep.c") in str(report(mrcprof, "line")["lines"])
 
 
 def test_debuginfod_in_a_later_report(mrcprof, record, stripped, server, tmp_path):
-    record(stripped, "heap", 2000)
+    record(stripped, "heap", 150)
     stripped.unlink()
     assert top(mrcprof, "function").startswith("app+0x")
     assert top(mrcprof, "function", env=asking(server, tmp_path / "cache")) == "sweep"
@@ -218,19 +227,19 @@ def test_a_useless_server_costs_one_note(mrcprof, record, stripped, listener, tm
         pytest.skip("libdebuginfod is missing")
     if silent:
         listener.listen()
-    record(stripped, "heap", 10000, env=asking(listener.getsockname()[1], tmp_path / "cache"))
+    record(stripped, "heap", 600, env=asking(listener.getsockname()[1], tmp_path / "cache"))
     assert top(mrcprof, "function").startswith("app+0x") and notes(mrcprof).count(note) == 1
 
 
 @pytest.mark.parametrize("flags", [(), ("-no-pie",)])
-def test_moved_text_keeps_its_names(mrcprof, record, program, flags):
+def test_moved_text_keeps_its_names(mrcprof, record, record_running, program, flags):
     path = program("names/sweep.c", "-Wl,-z,now", *flags)
-    record(path, "moved", 3000)
+    record(path, "moved", 150)
     assert line_of("sweep.c") in top(mrcprof, "line")
     with subprocess.Popen([path, "moved", "1000000"], stdout=subprocess.PIPE) as target:
         try:
             target.stdout.readline()
-            mrcprof("record", *OFTEN, "-p", target.pid, "--duration", "0.3")
+            record_running(target.pid, 0.15)
         finally:
             target.kill()
     assert top(mrcprof, "function") == "sweep"
@@ -240,7 +249,7 @@ def test_moved_text_keeps_its_names(mrcprof, record, program, flags):
     ("private", "[anonymous, 16-32 MiB]"), ("shared", "[shared anonymous]"),
     ("memfd", "[memfd pool]"), ("sysv", "[System V shared memory, key 0x00000000]")])
 def test_regions(mrcprof, record, program, kind, name):
-    record(program("names/sweep.c"), kind, 6000)
+    record(program("names/sweep.c"), kind, 200)
     assert top(mrcprof, "object") == name
 
 
@@ -253,14 +262,14 @@ def test_own_lines(mrcprof, program):
 
 
 @pytest.mark.parametrize("binding", ["now", "lazy"])
-def test_heap_sites_when_attached(mrcprof, program, binding):
+def test_heap_sites_when_attached(mrcprof, record_running, program, binding):
     path = program("names/churn.c", f"-Wl,-z,{binding},-z,relro")
     with subprocess.Popen([path], stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                           text=True) as target:
         try:
             before = target.stdout.readline()
             for _ in range(2):
-                mrcprof("record", *OFTEN, "-p", target.pid, "--duration", "1")
+                record_running(target.pid, 0.5)
                 assert line_of("churn.c") in top(mrcprof, "object")
             assert target.communicate("", timeout=60)[0] == before and target.returncode == 0
         finally:
@@ -268,5 +277,5 @@ def test_heap_sites_when_attached(mrcprof, program, binding):
 
 
 def test_callers_in_a_static_program(mrcprof, program):
-    mrcprof("record", "--source", "full", "--", program("names/sweep.c", "-static"), "heap", 1000)
+    mrcprof("record", "--source", "full", "--", program("names/sweep.c", "-static"), "heap", 60)
     assert ";main;sweep " in mrcprof("report", "--format", "folded").stdout

@@ -38,9 +38,12 @@ def assert_cliff_between_1_and_2_mib(document):
 @pytest.mark.parametrize("options, model", [
     ((), "footprint"), (("--distances",), "distance"), (("--source", "full"), "footprint")])
 def test_finds_a_cliff(mrcprof, report, sweeper, options, model):
-    done = mrcprof("record", *options, "--", sweeper, 1536, 100 if "full" in options else 1200)
+    done = mrcprof("record", *options, "--", sweeper, 1536, 20 if "full" in options else 1200)
     assert done.stdout == "swept\n"
-    assert len(done.stderr.splitlines()) == 2 and done.stderr.endswith("next: mrcprof report\n")
+    # At the default overhead, the time after the last burst is now and then enough for a warning.
+    lines = [line for line in done.stderr.splitlines() if "or after its last" not in line]
+    assert len(lines) == 2 and done.stderr.endswith("next: mrcprof report\n")
+    assert float(report()["facts"]["count.unobserved_s"]) < 0.5
     assert_cliff_between_1_and_2_mib(report("--model", model))
 
 

@@ -2,7 +2,8 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
+
+#include "cpu_time.h"
 
 static volatile sig_atomic_t stopped;
 static volatile char data[4 << 20];
@@ -27,7 +28,7 @@ int main(int argc, char **argv)
     printf("input %s\n", getchar() == EOF ? "is empty" : "has data");
     fflush(stdout);
     fputs("sweeping \033[1mnow\033[m\n", stderr);
-    while (!stopped && clock() < seconds * CLOCKS_PER_SEC)
+    for (struct cpu_time began = cpu_time_now(); !stopped && !has_run_for(1e3 * seconds, began);)
         sweep_data();
     printf("stopped by %d\n", stopped);
     return 7;

@@ -2,7 +2,8 @@
  * Usage: copier MILLISECONDS (of CPU time) */
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
+
+#include "cpu_time.h"
 
 enum { BYTES = 8 << 20, HOT_ACCESSES = 3 * BYTES / 64, HOT_WORDS = 256 };
 
@@ -14,7 +15,7 @@ int main(int argc, char **argv)
     if (argc != 2)
         return 2;
     memset(source, 1, BYTES);
-    for (long limit = strtol(argv[1], NULL, 10) * (CLOCKS_PER_SEC / 1000); clock() < limit;) {
+    FOR_AT_LEAST_MS (strtod(argv[1], NULL)) {
         char *from = source, *to = destination;
         size_t left = BYTES;
         __asm__ volatile("rep movsb" : "+S"(from), "+D"(to), "+c"(left) : : "memory");

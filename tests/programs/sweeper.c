@@ -1,7 +1,7 @@
 /* Sweeps an array for a given CPU time, so that it gets as many bursts on any machine.
- * Usage: sweeper KIB MILLISECONDS [crash|wait|no-perf]
- * It then crashes or waits for a signal, if asked. With no-perf it runs the rest of its command
- * line where perf_event_open is denied, and sweeps nothing. */
+ * Usage: sweeper KIB MILLISECONDS [crash|wait|tell|no-perf]
+ * It then crashes, waits for a signal or tells its CPU seconds, if asked. With no-perf it runs the
+ * rest of its command line where perf_event_open is denied, and sweeps nothing. */
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -12,8 +12,9 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "cpu_time.h"
 
 static int run_without_perf(char **command)
 {
@@ -36,9 +37,9 @@ int main(int argc, char **argv)
     if (!strcmp(then, "no-perf"))
         return run_without_perf(argv + 4);
     size_t bytes = strtoul(argv[1], NULL, 10) * 1024;
-    clock_t end = strtol(argv[2], NULL, 10) * (CLOCKS_PER_SEC / 1000);
+    double milliseconds = strtod(argv[2], NULL);
     volatile char *data = memset(malloc(bytes), 1, bytes);
-    while (clock() < end)
+    FOR_AT_LEAST_MS (milliseconds)
         for (int pass = 0; pass < 64; pass++)
             for (size_t at = 0; at < bytes; at += 64)
                 (void)data[at];
@@ -49,5 +50,7 @@ int main(int argc, char **argv)
         raise(SIGSEGV);
     if (!strcmp(then, "wait"))
         pause();
+    if (!strcmp(then, "tell"))
+        printf("%f\n", cpu_time_now().exact_ms / 1e3);
     return 0;
 }

@@ -3,18 +3,12 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
+
+#include "cpu_time.h"
 
 enum { LINE = 64, SMALL = 96 << 10, MEDIUM = 1536 << 10, LARGE = 6 << 20 };
 
 static volatile char data[LARGE];
-
-static double seconds(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
 
 __attribute__((noinline)) static void read_small(void)
 {
@@ -43,12 +37,12 @@ __attribute__((noinline)) static void write_large(void)
 int main(int argc, char **argv)
 {
     void (*const kernels[])(void) = {read_small, pick_medium, write_large};
-    double length_s = argc > 1 ? strtod(argv[1], NULL) / 1e3 : 0.3;
+    double length_ms = argc > 1 ? strtod(argv[1], NULL) : 300;
     write_large(); /* or the first reads would all be of the kernel's one page of zeros */
     for (int phase = 0; phase < 9; phase++) {
-        while (seconds(CLOCK_THREAD_CPUTIME_ID) < length_s * (phase + 1))
+        FOR_AT_LEAST_MS (length_ms)
             kernels[phase % 3]();
-        printf("%.3f\n", seconds(CLOCK_REALTIME));
+        printf("%.3f\n", clock_ms(CLOCK_REALTIME) / 1e3);
     }
     return 0;
 }

@@ -1,5 +1,6 @@
 /* Misses in one function, over memory of a given kind. With "moved" it first copies its own text to
- * anonymous memory, as programs do to get huge pages. Usage: sweep KIND ROUNDS */
+ * anonymous memory, as programs do to get huge pages.
+ * Usage: sweep KIND MILLISECONDS (of CPU time) */
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,6 +8,8 @@
 #include <sys/mman.h>
 #include <sys/shm.h>
 #include <unistd.h>
+
+#include "../cpu_time.h"
 
 enum { BYTES = 20 << 20, SWEPT_BYTES = 2 << 20, WRITABLE = PROT_READ | PROT_WRITE };
 
@@ -56,7 +59,8 @@ int main(int argc, char **argv)
     data = memory(argv[1]);
     puts("ready");
     fflush(stdout);
-    for (long round = strtol(argv[2], NULL, 10); round > 0; round--)
-        sweep(data);
+    FOR_AT_LEAST_MS (strtod(argv[2], NULL))
+        for (int round = 0; round < 50; round++)
+            sweep(data);
     return 0;
 }

@@ -123,6 +123,8 @@ static void work_in_new_code(void)
     int count = 0;
     FOR_CPU_MS (LONG_ENOUGH_MS)
         ((void (*)(int *, int))code)(&count, 100000);
+    /* What test_limits.py counts on, however slow the machine. */
+    ((void (*)(int *, int))code)(&count, 5000000);
 }
 
 static void opens_no_more(void)
