@@ -8,12 +8,14 @@ class RealProgram(NamedTuple):
     name_in_profile: str
     setup: str = ""  # runs natively, first
     slow: bool = False  # left to `make bench-safety`
+    in_kernel: bool = False  # so much that a run might meet no burst
 
 
-def stressor(name: str, operations: int) -> RealProgram:
-    return RealProgram("stress-ng", f"stress-ng --{name} 2 --{name}-ops {operations} --verify "
-                       "--timeout 60 2>&1 | grep -oE '(un)?successful run completed|fail.*'",
-                       "stress-ng")
+def stressor(name: str, operations: int, in_kernel: bool = False, options: str = "") -> RealProgram:
+    return RealProgram("stress-ng", f"stress-ng --{name} 2 --{name}-ops {operations} {options} "
+                       "--verify --timeout 60 2>&1 | "
+                       "grep -oE '(un)?successful run completed|fail.*'",
+                       "stress-ng", in_kernel=in_kernel)
 
 
 SOURCES = '"$1"/tests/programs/targets'
@@ -21,7 +23,7 @@ PROGRAMS = {
     "make": RealProgram("make", 'rm -rf out; make -s -j2 -C "$1" BUILD="$PWD/out" && '
                         "cksum out/mrcprof out/*.so", "cc1", slow=True),
     "gcc": RealProgram("gcc", f"gcc -O2 -D_GNU_SOURCE -S {SOURCES}/stacks.c -o - | cksum", "cc1"),
-    "pipeline": RealProgram("awk", "seq 200000 | awk '{print $1 * 7919 % 10007}' | sort -n | "
+    "pipeline": RealProgram("awk", "seq 400000 | awk '{print $1 * 7919 % 10007}' | sort -n | "
                             "uniq -c | gzip | cksum", "sort"),
     "python": RealProgram("python3", f"python3 {SOURCES}/workers.py", "python"),
     "perl": RealProgram("perl", "perl -e '$h{$_ * 31 % 5003} .= $_ for 1..500000; "
@@ -30,16 +32,16 @@ PROGRAMS = {
                        "git diff --no-index numbers1 numbers2 | cksum", "git",
                        "seq 200000 >numbers1; seq 1 3 400000 >numbers2"),
     "xz": RealProgram("xz", "xz -1 -T2 --block-size=256K <numbers | tee packed | xz -d | cksum; "
-                      "cksum packed", "xz", "seq 300000 >numbers"),
+                      "cksum packed", "xz", "seq 800000 >numbers"),
     "node": RealProgram("node", f"node {SOURCES}/workers.js", "node"),
     "java": RealProgram("javac", "java -cp . Workers", "java",
                         f"javac -d . {SOURCES}/Workers.java"),
     "cgo": RealProgram("go", "./workers", "workers", f"go build {SOURCES}/workers.go"),
     "c++": RealProgram("g++", "./unwinder exceptions", "unwinder",
                        f"g++ -O2 -pthread {SOURCES}/unwinder.cc -o unwinder", slow=True),
-    "stress-ng cpu": stressor("cpu", 100),
-    "stress-ng signal": stressor("signal", 100000),
-    "stress-ng fork": stressor("fork", 2000),
-    "stress-ng pthread": stressor("pthread", 4000),
+    "stress-ng cpu": stressor("cpu", 200),
+    "stress-ng signal": stressor("signal", 20000, in_kernel=True),
+    "stress-ng fork": stressor("fork", 100, in_kernel=True),
+    "stress-ng pthread": stressor("pthread", 200, in_kernel=True, options="--pthread-max 8"),
     "stress-ng context": stressor("context", 500),
 }

@@ -58,7 +58,8 @@ def test_children(mrcprof, report, target):
 
 
 def test_phases(mrcprof, report, program):
-    mrcprof("record", *CONTINUOUS, "--", program("three_phases.c"), 300)
+    """Segments last 80 ms, and a phase needs several that hold nothing else."""
+    mrcprof("record", *CONTINUOUS, "--", program("three_phases.c"), 560)
     phases = report("--sizes", "32K")["phases"]
     assert [phase["functions"][0]["name"] for phase in phases] == 3 * [
         "read_small", "pick_medium", "write_large"]

@@ -14,6 +14,7 @@ pytestmark = needs_x86
 FETCHES = ("--accesses", "instructions")
 CONTINUOUS = ("--source", "continuous")
 RATIO = 1 / 14  # a line of long_code.c has 13 instructions, of which one is fetched in two parts
+BURST_TURNS = 50000  # a billion instructions, so that any processor meets many long bursts
 
 
 def check_curve(report):
@@ -24,7 +25,7 @@ def check_curve(report):
     assert document["caches"][0]["name"] == "L1i"
 
 
-@pytest.mark.parametrize("source, turns", [(FULL, 200), (CONTINUOUS, 1000), (FORCED, 10000)])
+@pytest.mark.parametrize("source, turns", [(FULL, 200), (CONTINUOUS, 1000), (FORCED, BURST_TURNS)])
 def test_launched(mrcprof, report, program, source, turns):
     path = program("long_code.c")
     done = mrcprof("record", *source, *FETCHES, "--", path, turns)
@@ -78,7 +79,8 @@ def test_surface(mrcprof, program):
 
 def test_a_replay_knows_its_accesses(mrcprof, report, program):
     path = program("long_code.c")
-    mrcprof("record", *FORCED, *FETCHES, "--save-bursts", "bursts", "-o", "live", "--", path, 10000)
+    mrcprof("record", *FORCED, *FETCHES, "--save-bursts", "bursts", "-o", "live", "--", path,
+            BURST_TURNS)
     mrcprof("import", "bursts", "-o", "mrcprof.data")
     check_curve(report)
     assert report("--by", "object", "--blame-at", "32K")["objects"][0]["name"] == str(path)

@@ -1,4 +1,4 @@
-"""Real programs give the same results with bursts forced as natively."""
+"""Real programs give the same results traced as natively."""
 import os
 import shutil
 import subprocess
@@ -23,9 +23,10 @@ def test_same_results(mrcprof, report, root, tmp_path, name):
     command = ["sh", "-ec", one.script, "sh", root]
     native = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert native and "fail" not in native and "unsuccessful" not in native
-    assert mrcprof("record", *FORCED, "--", *command, timeout=3600).stdout == native
+    source, evidence = (FULL, "accesses") if one.in_kernel else (FORCED, "samples")
+    assert mrcprof("record", *source, "--", *command, timeout=3600).stdout == native
     processes = report("--by", "process")["processes"]
-    assert any(one.name_in_profile in process["command"].split()[0] and process["samples"]
+    assert any(one.name_in_profile in process["command"].split()[0] and process[evidence]
                for process in processes if process["command"])
 
 

@@ -53,9 +53,10 @@ def sweep(program):
 
 def test_the_screen_follows_keys_and_resizes(terminal, build, sweep):
     terminal.start(build / "mrcprof", "top", "--source", "burst", "--blame-at", "1M", "--", sweep)
-    text = terminal.wait_for(r"#+ .* sweep_data")
-    assert "A cache of 1 MiB misses" in text and "█" in text
-    assert r"Output: sweeping \x1b[1mnow" in text
+    # One by one, since a capture may catch the screen half drawn.
+    for part in (r"#+ .* sweep_data", "A cache of 1 MiB misses", "█",
+                 r"Output: sweeping \\x1b\[1mnow"):
+        terminal.wait_for(part)
     terminal.tmux("send-keys", "Left", "b")
     terminal.wait_for(r"A cache of 512 KiB(.|\n)*chatty_sweep\.c:\d+")
     for columns, rows in (12, 2), (1, 1), (130, 40):
