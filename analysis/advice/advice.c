@@ -154,8 +154,40 @@ static struct group key_of(const struct mrc_profile *profile, const struct advic
                                       : advice_function_of(profile, instruction->frame)};
 }
 
-static int add_to_group(struct mrc_table *groups, const struct advisor *advisor,
-                        const struct advice_rule *rule, const struct mrc_instruction *instruction)
+/* The instructions of a group that are on one source line, in one cache. */
+struct place {
+    const char *name;
+    uint64_t object;
+    uint32_t frame, level;
+
+    double saved, most_saved;
+    const struct mrc_instruction *lead;
+};
+
+/* Lines compete, and not instructions, since an unrolled loop spreads its misses over many. */
+static int note_lead(struct group *group, size_t level, struct mrc_table *places,
+                     const struct mrc_instruction *instruction, double saved)
+{
+    struct place *place =
+        mrc_table_get(places, &(struct place){group->name, group->object, instruction->frame,
+                                              .level = (uint32_t)level});
+    if (!place)
+        return -1;
+    place->saved += saved;
+    if (saved > place->most_saved) {
+        place->most_saved = saved;
+        place->lead = instruction;
+    }
+    if (place->saved > group->levels[level].most_saved) {
+        group->levels[level].most_saved = place->saved;
+        group->levels[level].lead = place->lead;
+    }
+    return 0;
+}
+
+static int add_to_group(struct mrc_table *groups, struct mrc_table *places,
+                        const struct advisor *advisor, const struct advice_rule *rule,
+                        const struct mrc_instruction *instruction)
 {
     const struct mrc_evidence *evidence = advisor->evidence;
     struct group key = key_of(evidence->profile, rule, instruction), *group = NULL;
@@ -176,10 +208,8 @@ static int add_to_group(struct mrc_table *groups, const struct advisor *advisor,
         group->sightings = MAX(group->sightings, instruction->sightings);
         group->levels[at].saved += saved;
         group->levels[at].misses += misses;
-        if (saved > group->levels[at].most_saved) {
-            group->levels[at].most_saved = saved;
-            group->levels[at].lead = instruction;
-        }
+        if (note_lead(group, at, places, instruction, saved))
+            return -1;
     }
     /* Data that are used in order also stop missing their pages. */
     if (group && rule == &ADVICE_SORT && advice_fills_its_pages(evidence, instruction))
@@ -233,13 +263,16 @@ static int apply(struct advisor *advisor, const struct advice_rule *rule)
 {
     struct mrc_table groups = {.key_bytes = offsetof(struct group, cycles),
                                .entry_bytes = sizeof(struct group)};
+    struct mrc_table places = {.key_bytes = offsetof(struct place, saved),
+                               .entry_bytes = sizeof(struct place)};
     int status = 0;
     for (const struct mrc_instruction *instruction = advisor->evidence->instructions;
          !status && instruction < advice_end_of_heavy(advisor->evidence); instruction++)
-        status = add_to_group(&groups, advisor, rule, instruction);
+        status = add_to_group(&groups, &places, advisor, rule, instruction);
     for (size_t at = 0; !status && at < groups.count; at++)
         consider(advisor, rule, (const struct group *)groups.entries + at);
     mrc_table_free(&groups);
+    mrc_table_free(&places);
     return status;
 }
 

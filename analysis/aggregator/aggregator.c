@@ -52,26 +52,32 @@ const struct mrc_aggregator_totals *mrc_aggregator_totals(const struct mrc_aggre
 
 /* Excerpts get a tenth of the overhead, and at the start enough for a short run. The sources that
  * trace everything double the time at least, so they spare a few percent. */
+static double allowed_for_excerpts(const struct mrc_aggregator *aggregator, double elapsed_s)
+{
+    const struct mrc_aggregator_options *options = &aggregator->options;
+    const double advance_s = 0.003;
+    if (!options->full)
+        return advance_s + options->overhead / 10 * aggregator->totals.covered_s;
+    if (options->continuous)
+        return advance_s + 0.01 * elapsed_s;
+    /* A slow start can use up a short run's share before most of its accesses are made. */
+    bool is_overdue = aggregator->traced > aggregator->traced_at_excerpt / 2 * 3;
+    return is_overdue ? INFINITY : advance_s + 0.05 * elapsed_s;
+}
+
 struct mrc_excerpt_order mrc_aggregator_order_excerpts(const struct mrc_aggregator *aggregator,
                                                        uint64_t now_ns)
 {
-    const struct mrc_aggregator_options *options = &aggregator->options;
-    const double advance_s = 0.003, patience_s = 0.5;
-    double elapsed_s = (double)mrc_profile_time(aggregator, now_ns) / 1e9;
-    double allowed_s = options->continuous ? 0.01 * elapsed_s
-                       : options->full     ? 0.05 * elapsed_s
-                                           : options->overhead / 10 * aggregator->totals.covered_s;
-    /* Those would send several back to back, where bursts spread them over the time ahead. */
-    unsigned most = options->full ? 1 : 2;
+    const double patience_s = 0.5, elapsed_s = (double)mrc_profile_time(aggregator, now_ns) / 1e9;
+    bool full = aggregator->options.full;
+    /* A thread that is always traced would send several back to back. */
+    unsigned most = aggregator->profile->line_bytes != MRC_EXCERPT_LINE_BYTES ? 0 : full ? 1 : 2;
     /* Where time is short, several say more than one that has warmed the caches well. */
-    uint64_t longest = options->full ? UINT64_MAX : 128 << 10;
-    /* Code that is dear to trace may get no long burst, so the first few wait for one only so long.
-     */
-    bool is_late = !options->full && elapsed_s > patience_s;
-    uint64_t first_longest = is_late ? tunables.short_accesses : longest;
-    return mrc_excerpt_reader_order(aggregator->excerpts, advance_s + allowed_s,
-                                    aggregator->profile->line_bytes == MRC_EXCERPT_LINE_BYTES ? most
-                                                                                              : 0,
+    uint64_t longest = full ? UINT64_MAX : 128 << 10;
+    /* Code that is dear to trace may never get a long burst. */
+    uint64_t first_longest = !full && elapsed_s > patience_s ? tunables.short_accesses : longest;
+    return mrc_excerpt_reader_order(aggregator->excerpts,
+                                    allowed_for_excerpts(aggregator, elapsed_s), most,
                                     first_longest, longest);
 }
 
@@ -220,6 +226,7 @@ static bool add_to_excerpts(struct mrc_aggregator *aggregator, struct mrc_image 
         (log->flags & (EXCERPT_BEGINS | EXCERPT_IS_TURN)) == EXCERPT_BEGINS) {
         source.gap = stream->since_excerpt + record->payload_bytes / sizeof *log->entries;
         stream->since_excerpt = 0;
+        aggregator->traced_at_excerpt = aggregator->traced;
     }
     return mrc_excerpt_reader_add(aggregator->excerpts, source, record, payload);
 }

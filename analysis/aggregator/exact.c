@@ -240,6 +240,7 @@ void mrc_exact_add(struct mrc_aggregator *aggregator, struct mrc_stream *stream,
     stream->heard_ns = record->time_ns;
     size_t accesses = record->type == RECORD_TRACE ? record->payload_bytes / sizeof(uint64_t) : 0;
     stream->since_excerpt += accesses;
+    aggregator->traced += accesses;
     if (mrc_service_joins(aggregator, image, accesses, record->time_ns) ||
         (!stream->exact && !image->exact && !image->space && stream->next))
         begin_sharing(aggregator, image);

@@ -98,6 +98,7 @@ struct mrc_aggregator {
     struct mrc_aggregator_totals totals;
     struct mrc_collector *collector;
     struct mrc_excerpt_reader *excerpts;
+    uint64_t traced, traced_at_excerpt; /* accesses under `full`: by now, and by the last one */
     unsigned line_shift;
     struct mrc_image *images; /* the latest to be heard first */
     size_t image_count, stream_count, reading_count;

@@ -9,13 +9,14 @@ class RealProgram(NamedTuple):
     setup: str = ""  # runs natively, first
     slow: bool = False  # left to `make bench-safety`
     in_kernel: bool = False  # so much that a run might meet no burst
+    source: str = "burst"
 
 
-def stressor(name: str, operations: int, in_kernel: bool = False, options: str = "") -> RealProgram:
+def stressor(name: str, operations: int, options: str = "") -> RealProgram:
     return RealProgram("stress-ng", f"stress-ng --{name} 2 --{name}-ops {operations} {options} "
                        "--verify --timeout 60 2>&1 | "
                        "grep -oE '(un)?successful run completed|fail.*'",
-                       "stress-ng", in_kernel=in_kernel)
+                       "stress-ng", in_kernel=name in ("signal", "fork", "pthread"))
 
 
 SOURCES = '"$1"/tests/programs/targets'
@@ -40,8 +41,11 @@ PROGRAMS = {
     "c++": RealProgram("g++", "./unwinder exceptions", "unwinder",
                        f"g++ -O2 -pthread {SOURCES}/unwinder.cc -o unwinder", slow=True),
     "stress-ng cpu": stressor("cpu", 200),
-    "stress-ng signal": stressor("signal", 20000, in_kernel=True),
-    "stress-ng fork": stressor("fork", 100, in_kernel=True),
-    "stress-ng pthread": stressor("pthread", 200, in_kernel=True, options="--pthread-max 8"),
+    "stress-ng signal": stressor("signal", 100000),
+    "stress-ng fork": stressor("fork", 2000),
+    "stress-ng pthread": stressor("pthread", 4000),
+    "stress-ng signal, full": stressor("signal", 20000)._replace(source="full"),
+    "stress-ng fork, full": stressor("fork", 100)._replace(source="full"),
+    "stress-ng pthread, full": stressor("pthread", 200, "--pthread-max 8")._replace(source="full"),
     "stress-ng context": stressor("context", 500),
 }

@@ -23,11 +23,14 @@ def test_same_results(mrcprof, report, root, tmp_path, name):
     command = ["sh", "-ec", one.script, "sh", root]
     native = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert native and "fail" not in native and "unsuccessful" not in native
-    source, evidence = (FULL, "accesses") if one.in_kernel else (FORCED, "samples")
+    source, evidence = (FULL, "accesses") if one.source == "full" else (FORCED, "samples")
     assert mrcprof("record", *source, "--", *command, timeout=3600).stdout == native
-    processes = report("--by", "process")["processes"]
+    document = report("--by", "process")
+    if one.in_kernel and source == FORCED:
+        assert "warning.not_loaded" not in document["facts"]
+        return
     assert any(one.name_in_profile in process["command"].split()[0] and process[evidence]
-               for process in processes if process["command"])
+               for process in document["processes"] if process["command"])
 
 
 def test_full_has_no_gap_in_a_program_with_threads_and_children(mrcprof, report, root):
