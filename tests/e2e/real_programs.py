@@ -12,8 +12,8 @@ class RealProgram(NamedTuple):
     source: str = "burst"
 
 
-def stressor(name: str, operations: int, options: str = "") -> RealProgram:
-    return RealProgram("stress-ng", f"stress-ng --{name} 2 --{name}-ops {operations} {options} "
+def stressor(name: str, operations: int) -> RealProgram:
+    return RealProgram("stress-ng", f"stress-ng --{name} 2 --{name}-ops {operations} "
                        "--verify --timeout 60 2>&1 | "
                        "grep -oE '(un)?successful run completed|fail.*'",
                        "stress-ng", in_kernel=name in ("signal", "fork", "pthread"))
@@ -43,9 +43,9 @@ PROGRAMS = {
     "stress-ng cpu": stressor("cpu", 200),
     "stress-ng signal": stressor("signal", 100000),
     "stress-ng fork": stressor("fork", 2000),
-    "stress-ng pthread": stressor("pthread", 4000),
+    # Version 0.15.06 never joins its last thread, which crashes if it starts late, natively too.
+    "stress-ng pthread": stressor("pthread", 4000)._replace(slow=True),
     "stress-ng signal, full": stressor("signal", 20000)._replace(source="full"),
     "stress-ng fork, full": stressor("fork", 100)._replace(source="full"),
-    "stress-ng pthread, full": stressor("pthread", 200, "--pthread-max 8")._replace(source="full"),
     "stress-ng context": stressor("context", 500),
 }
