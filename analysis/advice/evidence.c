@@ -238,6 +238,27 @@ static int by_fetches(const void *a, const void *b)
                ?: (first->code > second->code) - (first->code < second->code);
 }
 
+static double heaviness(const struct mrc_instruction *instruction, const double *all)
+{
+    return instruction->counts[MRC_COUNT_FETCHES] / (all[MRC_COUNT_FETCHES] + 1) +
+           instruction->counts[MRC_COUNT_ACCESSES] / (all[MRC_COUNT_ACCESSES] + 1);
+}
+
+static int by_heaviness(const void *a, const void *b, void *all)
+{
+    double one = heaviness(a, all), other = heaviness(b, all);
+    return (one < other) - (one > other) ?: by_fetches(a, b);
+}
+
+/* A loop's instructions that never miss tell its shape, and must not give way to the cold misses of
+ * a program's start. */
+static void put_heavy_first(struct mrc_evidence *evidence)
+{
+    struct mrc_instruction *all = evidence->instructions;
+    qsort_r(all, evidence->count, sizeof *all, by_heaviness, evidence->counts);
+    qsort(all, MIN(evidence->count, MRC_HEAVY_INSTRUCTIONS), sizeof *all, by_fetches);
+}
+
 struct mrc_evidence *mrc_evidence_gather(const struct mrc_chosen_run *run)
 {
     struct mrc_evidence *evidence = calloc(1, sizeof *evidence);
@@ -256,7 +277,7 @@ struct mrc_evidence *mrc_evidence_gather(const struct mrc_chosen_run *run)
         for (; evidence->count < table.count; evidence->count++)
             evidence->instructions[evidence->count] =
                 ((struct gathering *)table.entries)[evidence->count].instruction;
-        qsort(evidence->instructions, evidence->count, sizeof *evidence->instructions, by_fetches);
+        put_heavy_first(evidence);
     }
     mrc_table_free(&table);
     if (evidence->instructions && !mrc_evidence_add_blame(evidence, run->summary))

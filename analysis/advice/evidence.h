@@ -39,6 +39,8 @@ struct mrc_instruction {
     double watched, watched_steps, covered, watched_breaks;
 };
 
+enum { MRC_HEAVY_INSTRUCTIONS = 512 };
+
 struct mrc_evidence {
     const struct mrc_profile *profile;
     const struct mrc_curve *curve;
@@ -50,7 +52,7 @@ struct mrc_evidence {
     double false_misses, true_misses;
     bool knows_huge_pages;
     size_t count;
-    struct mrc_instruction *instructions; /* the most fetches first */
+    struct mrc_instruction *instructions; /* the heavy ones first, and those by their fetches */
 };
 
 /* NULL when memory runs out. It borrows from the run's profile and summary. */

@@ -121,6 +121,5 @@ const char *advice_function_of(const struct mrc_profile *profile, mrc_id frame)
 
 const struct mrc_instruction *advice_end_of_heavy(const struct mrc_evidence *evidence)
 {
-    enum { MOST = 512 };
-    return evidence->instructions + MIN(evidence->count, MOST);
+    return evidence->instructions + MIN(evidence->count, MRC_HEAVY_INSTRUCTIONS);
 }

@@ -368,6 +368,29 @@ static void excerpts_weigh_as_much_as_the_accesses_before_them(void **state)
     mrc_profile_free(profile);
 }
 
+static void a_hot_instruction_that_hits_is_heavier_than_cold_ones_that_miss(void **state)
+{
+    (void)state;
+    enum { SITES_SEEN = 2 * MRC_HEAVY_INSTRUCTIONS };
+    struct mrc_profile *profile = mrc_profile_new(LINE);
+    mrc_id frame = mrc_profile_add_frame(profile, &(struct mrc_frame){"loop", "", .module = "app"});
+    struct mrc_excerpt excerpt = {.ways = WAYS, .accesses = 1e4F, .site_count = SITES_SEEN,
+                                  .sites = calloc(SITES_SEEN, sizeof *excerpt.sites)};
+    for (uint32_t at = 0; at < SITES_SEEN; at++) {
+        excerpt.sites[at] = (struct mrc_site){frame, .code = at};
+        excerpt.counts[MRC_COUNT_ACCESSES] += excerpt.sites[at].counts[MRC_COUNT_ACCESSES] = at ? 1 : 9e3F;
+        excerpt.counts[MRC_COUNT_FETCHES] += excerpt.sites[at].counts[MRC_COUNT_FETCHES] = at ? 1 : 0;
+    }
+    mrc_profile_add_excerpt(profile, &excerpt);
+    mrc_profile_add_segment(profile, &(struct mrc_segment){.end_ns = 9, .accesses = 1e4});
+    struct mrc_evidence *evidence = mrc_evidence_gather(
+        &(struct mrc_chosen_run){profile, &(struct mrc_selection){0}, profile->segments, 0});
+    assert_int_equal(evidence->count, SITES_SEEN);
+    assert_int_equal(evidence->instructions[MRC_HEAVY_INSTRUCTIONS - 1].code, 0);
+    mrc_evidence_free(evidence);
+    mrc_profile_free(profile);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -379,6 +402,7 @@ int main(void)
         cmocka_unit_test(any_records_leave_a_profile_that_opens),
         cmocka_unit_test(an_endless_recording_keeps_excerpts_from_all_of_it),
         cmocka_unit_test(excerpts_weigh_as_much_as_the_accesses_before_them),
+        cmocka_unit_test(a_hot_instruction_that_hits_is_heavier_than_cold_ones_that_miss),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
