@@ -17,14 +17,23 @@ bool advice_is_regular(const struct mrc_instruction *instruction)
            mrc_pattern_share(instruction->counts, MRC_COUNT_IRREGULAR) <= 1 - ADVICE_MOSTLY;
 }
 
+/* An excerpt may begin or end between two copies, so one end of their ranges is enough. */
+static bool have_one_range(const struct mrc_instruction *first,
+                           const struct mrc_instruction *second)
+{
+    return llabs((int64_t)(first->low - second->low)) <= llabs(first->stride) ||
+           llabs((int64_t)(first->high - second->high)) <= llabs(first->stride);
+}
+
 /* Arrays from one place of allocation are one object, so only their addresses tell them apart. */
 static bool is_copy(const struct mrc_instruction *first, const struct mrc_instruction *second)
 {
     int64_t gap = (int64_t)(mrc_last_address(first->latest) - mrc_last_address(second->latest));
     return advice_in_one_loop(first, second) && first->object == second->object &&
            llabs(gap) <= llabs(first->stride) + llabs(first->jump) &&
-           first->stride == second->stride && first->width == second->width &&
-           first->writes == second->writes && first->latest_excerpt == second->latest_excerpt;
+           have_one_range(first, second) && first->stride == second->stride &&
+           first->width == second->width && first->writes == second->writes &&
+           first->latest_excerpt == second->latest_excerpt;
 }
 
 uint64_t advice_source_stride(const struct mrc_evidence *evidence,

@@ -78,12 +78,13 @@ STEP void pivot_rows(size_t side)
                 (void)table[pivot * side + at], (void)table[row * side + at];
 }
 
-/* Two arrays of one object, each read by eight copies of an instruction, as after unrolling. */
+/* Two arrays of one object, each read by eight copies of an instruction, as after unrolling. The
+ * last rows of the first lie close to the row of the second that is in use at the end. */
 STEP void unrolled_product(size_t side)
 {
     typedef long pair __attribute__((vector_size(16), aligned(16)));
     volatile pair *right = zeros(2 * side * side, sizeof *right), *out = right + side * side;
-    for (size_t row = 0; row < side; row++)
+    for (size_t row = side; row--;)
         for (size_t inner = 0; inner < side; inner++)
 #pragma GCC unroll 8
             for (size_t at = 0; at < 320; at++)

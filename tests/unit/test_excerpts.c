@@ -374,12 +374,16 @@ static void a_hot_instruction_that_hits_is_heavier_than_cold_ones_that_miss(void
     enum { SITES_SEEN = 2 * MRC_HEAVY_INSTRUCTIONS };
     struct mrc_profile *profile = mrc_profile_new(LINE);
     mrc_id frame = mrc_profile_add_frame(profile, &(struct mrc_frame){"loop", "", .module = "app"});
-    struct mrc_excerpt excerpt = {.ways = WAYS, .accesses = 1e4F, .site_count = SITES_SEEN,
+    struct mrc_excerpt excerpt = {.ways = WAYS,
+                                  .accesses = 1e4F,
+                                  .site_count = SITES_SEEN,
                                   .sites = calloc(SITES_SEEN, sizeof *excerpt.sites)};
     for (uint32_t at = 0; at < SITES_SEEN; at++) {
         excerpt.sites[at] = (struct mrc_site){frame, .code = at};
-        excerpt.counts[MRC_COUNT_ACCESSES] += excerpt.sites[at].counts[MRC_COUNT_ACCESSES] = at ? 1 : 9e3F;
-        excerpt.counts[MRC_COUNT_FETCHES] += excerpt.sites[at].counts[MRC_COUNT_FETCHES] = at ? 1 : 0;
+        excerpt.counts[MRC_COUNT_ACCESSES] += excerpt.sites[at].counts[MRC_COUNT_ACCESSES] =
+            at ? 1 : 9e3F;
+        excerpt.counts[MRC_COUNT_FETCHES] += excerpt.sites[at].counts[MRC_COUNT_FETCHES] =
+            at ? 1 : 0;
     }
     mrc_profile_add_excerpt(profile, &excerpt);
     mrc_profile_add_segment(profile, &(struct mrc_segment){.end_ns = 9, .accesses = 1e4});
