@@ -51,15 +51,30 @@ static bool send_log(const struct slot *slot, size_t count, uint32_t flags)
     return true;
 }
 
-/* A long burst has room for any excerpt, and only in one do threads run side by side. */
-static bool may_begin(const struct slot *slot)
+/* The profiler tends to ask while the thread is in slow code, such as a copy into new pages. Places
+ * that the count of accesses has fixed beforehand are a fair sample. */
+static bool reaches_place(struct slot *slot, size_t count)
+{
+    enum { PART_OF_RUN = 256 };
+    uint64_t end = slot->burst.position + count;
+    if (slot->burst.position && end <= slot->excerpt.place)
+        return false;
+    slot->excerpt.place = end + end / PART_OF_RUN;
+    return true;
+}
+
+/* A long burst has room for any excerpt, and only in one do threads run side by side. Threads that
+ * are always traced begin together, when they are asked. */
+static bool may_begin(const struct slot *slot, bool is_at_place)
 {
     const struct burst *burst = &slot->burst;
-    if ((burst->position && !sender.settings.full) || sender.channel->excerpt_credit <= 0)
+    if (sender.channel->excerpt_credit <= 0)
         return false;
-    return sender.settings.full || burst->plan.is_long ||
-           ((uint64_t)sender.channel->excerpt_length <= tunables.short_accesses &&
-            group_size(slot->thread) == 1);
+    if (sender.settings.full)
+        return is_at_place || threads_used() > 1;
+    return !burst->position && (burst->plan.is_long || ((uint64_t)sender.channel->excerpt_length <=
+                                                            tunables.short_accesses &&
+                                                        group_size(slot->thread) == 1));
 }
 
 /* The logs of one steady loop all begin and end alike. */
@@ -87,8 +102,9 @@ void excerpt_take_log(struct slot *slot, size_t count)
     enum { MOST_DEBT = 128 << 10 }; /* so that many threads together leave room in the ring */
     struct excerpt *excerpt = &slot->excerpt;
     bool goes_on = excerpt->left > 0 && slot->burst.position;
+    bool is_at_place = reaches_place(slot, count);
     if (!goes_on)
-        excerpt->left = count && may_begin(slot) ? sender.channel->excerpt_length : 0;
+        excerpt->left = count && may_begin(slot, is_at_place) ? sender.channel->excerpt_length : 0;
     if (count && is_turn(slot, count) && excerpt->left <= 0)
         send_turn(slot, count);
     if (!count || excerpt->left <= 0)

@@ -7,6 +7,7 @@
 
 struct excerpt {
     int64_t left;                    /* accesses; it is open while this is positive */
+    uint64_t place;                  /* in the burst, at which the next may begin */
     uint64_t span;                   /* from the first entry of the last log to its last */
     uint32_t alike_logs;             /* in a row with that span */
     uint32_t generation, sites_sent; /* of the slot's code cache */
