@@ -5,6 +5,8 @@
 
 #include "analysis/aggregator/entry_names.h"
 #include "analysis/aggregator/state.h"
+#include "analysis/profile/kind.h"
+#include "analysis/trace/real_sets.h"
 #include "analysis/trace/tracker.h"
 
 enum {
@@ -27,7 +29,8 @@ struct mrc_exact {
     struct mrc_image *image;
     struct mrc_segment header;
     struct mrc_tracker *tracker;
-    uint64_t start_ns, end_ns; /* on the clock of the records */
+    struct mrc_real_sets *sets; /* or NULL */
+    uint64_t start_ns, end_ns;  /* on the clock of the records */
     bool alone;
 
     struct words sites, first_site_of_tag;
@@ -137,9 +140,13 @@ static struct mrc_exact *exact_new(struct mrc_aggregator *aggregator, struct mrc
     options.context = exact;
     options.seed = thread;
     exact->tracker = mrc_tracker_new(&options);
+    /* Code misses by conflict above all, and in spurts that excerpts sample poorly. Without memory
+     * for this, they still do. */
+    if (mrc_profile_holds_instructions(aggregator->profile))
+        exact->sets = calloc(1, sizeof *exact->sets);
     if (exact->tracker)
         return exact;
-    free(exact);
+    mrc_exact_free(exact);
     return NULL;
 }
 
@@ -148,6 +155,7 @@ void mrc_exact_free(struct mrc_exact *exact)
     if (!exact)
         return;
     mrc_tracker_free(exact->tracker);
+    free(exact->sets);
     mrc_tally_free(exact->tally);
     free(exact->sites.at);
     free(exact->first_site_of_tag.at);
@@ -164,6 +172,8 @@ void mrc_exact_cut(struct mrc_aggregator *aggregator, struct mrc_exact *exact)
         aggregator->totals.out_of_memory = true;
         return;
     }
+    if (exact->sets)
+        segment.real_sets = mrc_real_sets_cut(exact->sets);
     segment.view = exact->header.view;
     segment.process = exact->header.process;
     segment.thread = exact->header.thread;
@@ -199,6 +209,8 @@ static void track(struct mrc_exact *exact, const uint64_t *addresses, const uint
     if (!aggregator->totals.out_of_memory &&
         mrc_tracker_add(exact->tracker, addresses, names, count))
         aggregator->totals.out_of_memory = true;
+    if (exact->sets)
+        mrc_real_sets_add(exact->sets, addresses, count, aggregator->line_shift);
 }
 
 static void add_trace(struct mrc_exact *exact, const uint64_t *entries, size_t count,

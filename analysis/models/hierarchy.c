@@ -51,8 +51,7 @@ int mrc_evaluate_levels(struct mrc_level *levels, size_t count, const struct mrc
         /* An object with a size of its own belongs to no set. */
         level->ways = mrc_object_lines(run->profile) > 1 ? 0 : level->ways;
         double sets = level->ways ? level->lines / level->ways : 1, effect = 0;
-        if (level->placement == MRC_PLACEMENT_AUTO && mrc_measured_shape(sets, level->ways) &&
-            mrc_has_excerpts(run))
+        if (level->placement == MRC_PLACEMENT_AUTO && mrc_has_real_sets(run, sets, level->ways))
             level->placement = MRC_PLACEMENT_MEASURED;
         if (level->placement == MRC_PLACEMENT_AUTO)
             level->placement = natural_placement(sets, run->profile->line_bytes);

@@ -45,14 +45,24 @@ bool mrc_has_excerpts(const struct mrc_chosen_run *run)
            mrc_weigh_excerpts(run->profile, run->selection, weights) >= MRC_FEWEST_EXCERPTS;
 }
 
-bool mrc_measured_shape(double sets, unsigned ways)
+/* A merge may have brought in segments that lack them. */
+static bool has_exact_sets(const struct mrc_chosen_run *run)
 {
-    return sets == MRC_EXCERPT_SETS && ways && ways <= MRC_EXCERPT_WAYS;
+    const struct mrc_segment *summary = run->summary;
+    return run->profile->line_bytes == MRC_EXCERPT_LINE_BYTES && summary->accesses > 0 &&
+           summary->real_sets.accesses == summary->accesses;
+}
+
+bool mrc_has_real_sets(const struct mrc_chosen_run *run, double sets, unsigned ways)
+{
+    return sets == MRC_REAL_SETS && ways && ways <= MRC_REAL_WAYS &&
+           (has_exact_sets(run) || mrc_has_excerpts(run));
 }
 
 /* The curve rests on many more samples than there are excerpts, so they give only the difference.
  * Their first touches, whose fate is unknown, cancel in it. */
-void mrc_add_real_sets(struct mrc_point *point, const struct mrc_chosen_run *run, unsigned ways)
+static void add_sampled_sets(struct mrc_point *point, const struct mrc_chosen_run *run,
+                             unsigned ways)
 {
     double weights[MRC_MAX_EXCERPTS];
     struct mean change = {0};
@@ -66,6 +76,15 @@ void mrc_add_real_sets(struct mrc_point *point, const struct mrc_chosen_run *run
     point->ratio = as_ratio(point->ratio + value_of(&change));
     point->low = as_ratio(point->low + value_of(&change) - margin_of(&change));
     point->high = as_ratio(point->high + value_of(&change) + margin_of(&change));
+}
+
+void mrc_add_real_sets(struct mrc_point *point, const struct mrc_chosen_run *run, unsigned ways)
+{
+    if (has_exact_sets(run))
+        point->ratio = point->low = point->high =
+            run->summary->real_sets.misses[ways - 1] / run->summary->accesses;
+    else
+        add_sampled_sets(point, run, ways);
 }
 
 /* Where the excerpt never filled the TLB, its first touches may hit or miss. The curve of lines

@@ -9,9 +9,8 @@
 #include "analysis/profile/profile.h"
 
 enum {
-    /* The sets of a cache whose ways are one page each, so that virtual addresses decide them. */
-    MRC_EXCERPT_SETS = 64,
-    MRC_EXCERPT_WAYS = 16,
+    MRC_EXCERPT_SETS = MRC_REAL_SETS,
+    MRC_EXCERPT_WAYS = MRC_REAL_WAYS,
     MRC_EXCERPT_LINE_BYTES = 64,
     MRC_PAGE_SIZES = 14, /* TLBs of 2^0 to 2^13 entries */
     MRC_TLB_SIZE = 11,   /* the one that instructions are judged by: a usual second level */

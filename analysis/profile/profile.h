@@ -67,6 +67,14 @@ struct mrc_blame {
     float misses[MRC_BLAME_SIZES]; /* in accesses of the whole run, as `accesses` below */
 };
 
+/* Of the caches whose ways are one page each, so that virtual addresses decide their sets. */
+enum { MRC_REAL_SETS = 64, MRC_REAL_WAYS = 16 };
+
+struct mrc_set_misses {
+    double accesses;              /* that went through those caches */
+    double misses[MRC_REAL_WAYS]; /* with 1, 2, ... ways */
+};
+
 /* A stretch of time of one thread, or of all threads of a process in the shared view. */
 struct mrc_segment {
     uint64_t start_ns, end_ns; /* since the profile began; both 0 for input without a clock */
@@ -81,8 +89,9 @@ struct mrc_segment {
     double data_lines; /* the most distinct lines known to be in use */
     struct mrc_curve curves[MRC_MODELS];
     struct mrc_footprint footprint;
-    struct mrc_histogram intervals; /* totals `accesses` */
-    struct mrc_histogram distances; /* each minus one; empty unless measured */
+    struct mrc_histogram intervals;  /* totals `accesses` */
+    struct mrc_histogram distances;  /* each minus one; empty unless measured */
+    struct mrc_set_misses real_sets; /* zeros, but for instructions under `full` */
     size_t blame_count;
     struct mrc_blame *blame;
 };

@@ -72,6 +72,9 @@ void mrc_sum_add(struct mrc_sum *sum, const struct mrc_segment *segment)
     total->cpu_s += segment->cpu_s;
     total->samples += segment->samples;
     total->data_lines = fmax(total->data_lines, segment->data_lines);
+    total->real_sets.accesses += segment->real_sets.accesses;
+    for (size_t at = 0; at < MRC_REAL_WAYS; at++)
+        total->real_sets.misses[at] += segment->real_sets.misses[at];
 }
 
 int mrc_sum_finish(struct mrc_sum *sum, struct mrc_segment *total)

@@ -146,9 +146,24 @@ static void get_blame(struct decoder *decoder, struct mrc_segment *segment,
     }
 }
 
+static void put_real_sets(struct encoder *encoder, const struct mrc_set_misses *sets)
+{
+    double last = put_exact(encoder, sets->accesses, 0, MRC_MAX_COUNT);
+    for (size_t at = 0; at < MRC_REAL_WAYS; at++)
+        last = put_exact(encoder, sets->misses[at], last, last);
+}
+
+static void get_real_sets(struct decoder *decoder, struct mrc_set_misses *sets)
+{
+    double last = sets->accesses = get_number(decoder, 0, MRC_MAX_COUNT);
+    for (size_t at = 0; at < MRC_REAL_WAYS; at++)
+        last = sets->misses[at] = get_number(decoder, last, last);
+}
+
 size_t mrc_segment_encoded_bound(const struct mrc_segment *segment)
 {
-    size_t numbers = 16 + ROW_NUMBERS * segment->blame_count + 2 * segment->footprint.count +
+    size_t numbers = 16 + MRC_REAL_WAYS + 1 + ROW_NUMBERS * segment->blame_count +
+                     2 * segment->footprint.count +
                      2 * (segment->intervals.bin_count + segment->distances.bin_count);
     for (int model = 0; model < MRC_MODELS; model++)
         numbers += POINT_NUMBERS * segment->curves[model].count;
@@ -164,6 +179,8 @@ size_t mrc_segment_encode(const struct mrc_segment *segment, uint8_t *bytes)
     put_histogram(&encoder, &segment->intervals);
     put_histogram(&encoder, &segment->distances);
     put_blame(&encoder, segment);
+    if (segment->real_sets.accesses > 0)
+        put_real_sets(&encoder, &segment->real_sets);
     return (size_t)(encoder.next - bytes);
 }
 
@@ -179,5 +196,7 @@ bool mrc_segment_decode(struct mrc_segment *segment, const struct mrc_profile *p
     get_histogram(&decoder, &segment->intervals);
     get_histogram(&decoder, &segment->distances);
     get_blame(&decoder, segment, profile);
+    if (decoder.next < decoder.end)
+        get_real_sets(&decoder, &segment->real_sets);
     return !decoder.failed;
 }

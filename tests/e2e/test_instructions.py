@@ -68,6 +68,25 @@ def test_every_fetch_is_the_one_that_lackey_sees(mrcprof, program, tmp_path):
     assert len(logged) > 20000 and logged == expected
 
 
+def plain_misses(addresses, ways):
+    sets, misses = [[] for _ in range(64)], 0
+    for line, _ in itertools.groupby(address // 64 for address in addresses):
+        held = sets[line % 64]
+        misses += line not in held
+        held[:] = [line, *(other for other in held if other != line)][:ways]
+    return misses
+
+
+def test_full_has_the_misses_of_the_real_sets(mrcprof, report, tmp_path):
+    mrcprof("record", *FULL, *FETCHES, "--save-trace", "trace", "--", "sort", __file__)
+    mrcprof("merge", "mrcprof.data", "-o", "merged.data")
+    saved = array.array("Q", (tmp_path / "trace").read_bytes())
+    for name, ways in ("mrcprof.data", 1), ("mrcprof.data", 16), ("merged.data", 8):
+        level, = report(name, "--caches", f"{4 * ways}K:{ways}")["hierarchy"]["levels"]
+        assert (level["placement"], level["misses"]) == ("measured", plain_misses(saved, ways))
+        assert level["low"] == level["high"]
+
+
 def test_surface(mrcprof, program):
     def surface(*options):
         return mrcprof("surface", *options, "--limit", "150K", "--", program("long_code.c"), 20)
