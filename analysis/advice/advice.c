@@ -212,7 +212,9 @@ static int add_to_group(struct mrc_table *groups, struct mrc_table *places,
             return -1;
     }
     /* Data that are used in order also stop missing their pages. */
-    if (group && rule == &ADVICE_SORT && advice_fills_its_pages(evidence, instruction))
+    bool puts_in_order = rule == &ADVICE_SWAP || rule == &ADVICE_TILE_TRANSPOSE ||
+                         (rule == &ADVICE_SORT && advice_fills_its_pages(evidence, instruction));
+    if (group && puts_in_order)
         group->cycles += instruction->small_page_misses * ADVICE_PAGE_WALK_CYCLES;
     return 0;
 }

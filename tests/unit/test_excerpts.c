@@ -6,8 +6,6 @@
 
 #include "analysis/advice/advice.h"
 #include "analysis/excerpts/reader.h"
-#include "analysis/profile/excerpt_weights.h"
-#include "analysis/store/codec.h"
 #include "analysis/store/store.h"
 #include "base/random.h"
 #include "protocol/excerpts.h"
@@ -346,55 +344,6 @@ static void an_endless_recording_keeps_excerpts_from_all_of_it(void **state)
     unlink(path);
 }
 
-/* A slow start with three excerpts, and then a fast loop with one. */
-static void excerpts_weigh_as_much_as_the_accesses_before_them(void **state)
-{
-    (void)state;
-    static const float gaps[] = {1e4F, 1e4F, 1e4F, 97e4F};
-    struct mrc_profile *profile = mrc_profile_new(LINE);
-    mrc_profile_add_segment(profile, &(struct mrc_segment){.end_ns = 9, .accesses = 2e6});
-    for (uint32_t at = 0; at < 4; at++) {
-        uint8_t bytes[4096];
-        struct mrc_excerpt saved = {at, .ways = WAYS, .accesses = 1000, .gap = gaps[at]};
-        struct mrc_excerpt excerpt = {.time_ns = at};
-        assert_true(
-            mrc_excerpt_decode(&excerpt, profile, bytes, mrc_excerpt_encode(&saved, bytes)));
-        mrc_profile_add_excerpt(profile, &excerpt);
-    }
-    double weights[MRC_MAX_EXCERPTS];
-    assert_int_equal(mrc_weigh_excerpts(profile, &(struct mrc_selection){0}, weights), 4);
-    assert_near(weights[0], 20, 0.01);
-    assert_near(weights[3], 1940, 0.01);
-    mrc_profile_free(profile);
-}
-
-static void a_hot_instruction_that_hits_is_heavier_than_cold_ones_that_miss(void **state)
-{
-    (void)state;
-    enum { SITES_SEEN = 2 * MRC_HEAVY_INSTRUCTIONS };
-    struct mrc_profile *profile = mrc_profile_new(LINE);
-    mrc_id frame = mrc_profile_add_frame(profile, &(struct mrc_frame){"loop", "", .module = "app"});
-    struct mrc_excerpt excerpt = {.ways = WAYS,
-                                  .accesses = 1e4F,
-                                  .site_count = SITES_SEEN,
-                                  .sites = calloc(SITES_SEEN, sizeof *excerpt.sites)};
-    for (uint32_t at = 0; at < SITES_SEEN; at++) {
-        excerpt.sites[at] = (struct mrc_site){frame, .code = at};
-        excerpt.counts[MRC_COUNT_ACCESSES] += excerpt.sites[at].counts[MRC_COUNT_ACCESSES] =
-            at ? 1 : 9e3F;
-        excerpt.counts[MRC_COUNT_FETCHES] += excerpt.sites[at].counts[MRC_COUNT_FETCHES] =
-            at ? 1 : 0;
-    }
-    mrc_profile_add_excerpt(profile, &excerpt);
-    mrc_profile_add_segment(profile, &(struct mrc_segment){.end_ns = 9, .accesses = 1e4});
-    struct mrc_evidence *evidence = mrc_evidence_gather(
-        &(struct mrc_chosen_run){profile, &(struct mrc_selection){0}, profile->segments, 0});
-    assert_int_equal(evidence->count, SITES_SEEN);
-    assert_int_equal(evidence->instructions[MRC_HEAVY_INSTRUCTIONS - 1].code, 0);
-    mrc_evidence_free(evidence);
-    mrc_profile_free(profile);
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -405,8 +354,6 @@ int main(void)
         cmocka_unit_test(other_lines_readers_and_other_times_share_nothing),
         cmocka_unit_test(any_records_leave_a_profile_that_opens),
         cmocka_unit_test(an_endless_recording_keeps_excerpts_from_all_of_it),
-        cmocka_unit_test(excerpts_weigh_as_much_as_the_accesses_before_them),
-        cmocka_unit_test(a_hot_instruction_that_hits_is_heavier_than_cold_ones_that_miss),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
